@@ -1,0 +1,93 @@
+//! One run, written down so that it can be run again: its order, its faults and its draws.
+//!
+//! Times count from the first boot, so that they are those which handlers see.
+
+use meshproof_model::{NodeId, Percent, Resource, Time};
+use serde::{Deserialize, Serialize};
+
+/// The size of the packet that a flow starts with in the explorer. Its id is the flow's index.
+pub const PACKET_BYTES: u16 = 512;
+
+/// A run, from the first boot to a violation.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Trace {
+    /// The boots and any warm-up, which no property watches. They end at the run's time 0.
+    pub prelude: Vec<Event>,
+    /// The run itself. Properties look at the state before it, and at the one after each event.
+    pub events: Vec<Event>,
+    /// No fault could happen after this.
+    pub horizon: Time,
+    /// The run may end once nothing is left to do up to this time.
+    pub end: Time,
+}
+
+/// One step of a run.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Event {
+    /// What happened.
+    #[serde(flatten)]
+    pub action: Action,
+    /// How each chance strictly between 0 and 1 came out. Handlers ran in the order of their nodes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub draws: Vec<bool>,
+}
+
+/// What can happen in a step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "do", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Action {
+    /// A node starts for the first time. Until then it hears nothing.
+    Boot {
+        /// The node.
+        node: NodeId,
+    },
+    /// A source gets its packet.
+    Start {
+        /// The flow's index.
+        flow: usize,
+    },
+    /// A timer that is due runs out.
+    Timer {
+        /// Its node.
+        node: NodeId,
+        /// Its `Debug` text.
+        timer: String,
+    },
+    /// The oldest message in an outbox is sent. A unicast over a missing link reaches nobody,
+    /// and its sender is told. Otherwise each addressed or overhearing neighbour handles it.
+    Send {
+        /// The sender.
+        node: NodeId,
+        /// The neighbours that miss it, unnoticed.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        lost: Vec<NodeId>,
+    },
+    /// Time moves on. It is a fault, a delay, if any message is waiting.
+    Wait {
+        /// The new time.
+        until: Time,
+    },
+    /// A link goes down if it was up, and up if it was down.
+    Link {
+        /// One end.
+        a: NodeId,
+        /// The other.
+        b: NodeId,
+    },
+    /// A node loses its state, outbox and timers, and boots again.
+    Reboot {
+        /// The node.
+        node: NodeId,
+    },
+    /// A resource moves to another level, and its node is told.
+    Resource {
+        /// The node.
+        node: NodeId,
+        /// Which resource.
+        resource: Resource,
+        /// Its new level.
+        level: Percent,
+    },
+}

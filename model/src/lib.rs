@@ -1,0 +1,37 @@
+//! What meshproof's protocols, properties and engines share.
+//!
+//! A [`Protocol`] is a deterministic state machine that talks to the world through a [`Context`].
+//! A [`Property`] says what must be true of a network of them. A [`Topology`] and a [`Scenario`]
+//! say which network.
+
+pub mod engine;
+mod error;
+pub mod game;
+mod graph;
+mod message;
+mod node;
+mod probability;
+mod property;
+mod protocol;
+mod resources;
+mod scenario;
+mod sequence;
+mod settings;
+mod time;
+mod topology;
+mod watch;
+
+pub use error::{Error, Result, unknown};
+pub use graph::{Graph, Links, MAX_NODES};
+pub use message::{Data, Envelope, Fate, Flood, Kind, Message, Reason};
+pub use node::{Flow, Link, Names, NodeId};
+pub use probability::Probability;
+pub use property::{Finding, Property, Wrapper};
+pub use protocol::{Context, Input, Mark, Pace, Preset, Protocol, Route, Start};
+pub use resources::{Percent, Resource, Resources};
+pub use scenario::{Assignment, FlowSpec, Scenario};
+pub use sequence::SequenceNumber;
+pub use settings::{Setting, Settings, Value};
+pub use time::Time;
+pub use topology::{MAX_ALL, Topology};
+pub use watch::{Network, Step};

@@ -1,0 +1,140 @@
+//! What nodes send, as far as engines and wrappers need to understand it.
+
+use std::fmt::Debug;
+use std::hash::Hash;
+
+use crate::{Flow, Names, NodeId};
+
+/// A protocol's message.
+pub trait Message: Clone + Eq + Hash + Debug + Send + Sync + 'static {
+    /// What it is for. Everything but [`Kind::Data`] counts as a control packet.
+    fn kind(&self) -> Kind;
+
+    /// The node that it speaks for, which is not the sender once it has been relayed.
+    /// `None` for a message that travels one hop and so speaks for its sender.
+    fn origin(&self) -> Option<NodeId>;
+
+    /// Its size as an IP packet, with any data that it carries.
+    fn bytes(&self) -> usize;
+
+    /// The data packet that it carries.
+    fn data(&self) -> Option<Data> {
+        None
+    }
+
+    /// Which flood it belongs to, if each node should pass it on at most once.
+    fn flood(&self) -> Option<Flood> {
+        None
+    }
+
+    /// A few words for a trace, such as `RERR 2`.
+    fn describe(&self, names: &Names) -> String {
+        let _ = names;
+        format!("{self:?}")
+    }
+}
+
+crate::choices! {
+    /// What a message is for.
+    pub enum Kind {
+        /// It looks for a route.
+        Request = "request",
+        /// It offers a route.
+        Reply = "reply",
+        /// It withdraws a route.
+        Error = "error",
+        /// It tells neighbours of its sender.
+        Hello = "hello",
+        /// It tells the network of some links.
+        Topology = "topology",
+        /// It carries a user's packet.
+        Data = "data",
+    }
+}
+
+/// What tells one flood from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Flood {
+    /// Who started it.
+    pub origin: NodeId,
+    /// The origin's number for it.
+    pub id: u32,
+}
+
+/// A message on its way out.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Envelope<M> {
+    /// The neighbour that it is for, or `None` for all of them.
+    pub to: Option<NodeId>,
+    /// The message.
+    pub message: M,
+}
+
+/// A user's packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Data {
+    /// Its number, unique in the run.
+    pub id: u32,
+    /// Its source and destination.
+    pub flow: Flow,
+    /// Its size, before the network layer adds any header.
+    pub bytes: u16,
+    /// How many relays have passed it on.
+    pub relays: u8,
+}
+
+impl Data {
+    /// The most hops that a packet may travel: IP's usual time to live.
+    pub const HOP_LIMIT: u8 = 64;
+
+    /// A packet at its source.
+    pub const fn new(id: u32, flow: Flow, bytes: u16) -> Self {
+        Self { id, flow, bytes, relays: 0 }
+    }
+
+    /// This packet as a relay passes it on, or `None` at the hop limit.
+    pub fn relayed(self) -> Option<Self> {
+        (self.relays + 1 < Self::HOP_LIMIT).then_some(Self { relays: self.relays + 1, ..self })
+    }
+
+    /// Its size behind an IP header, for a protocol that adds no header of its own.
+    pub const fn ip_bytes(self) -> usize {
+        20 + self.bytes as usize
+    }
+}
+
+/// How a node finished with a data packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fate {
+    /// It arrived.
+    Delivered,
+    /// It was dropped.
+    Discarded(Reason),
+}
+
+crate::choices! {
+    /// Why a data packet was dropped.
+    pub enum Reason {
+        /// No route was known or found.
+        NoRoute = "no-route",
+        /// The next hop did not answer.
+        LinkBroken = "link-broken",
+        /// It travelled too many hops.
+        HopLimit = "hop-limit",
+        /// Too many packets were waiting for a route.
+        BufferFull = "buffer-full",
+        /// It waited too long for a route.
+        Expired = "expired",
+        /// Too many packets were waiting for the radio.
+        QueueFull = "queue-full",
+        /// It vanished on the air, and nobody noticed.
+        Lost = "lost",
+        /// A relay would not pass it on.
+        Selfish = "selfish",
+        /// The node that held it stopped or restarted.
+        NodeDown = "node-down",
+        /// No path joined its source to its destination, so no protocol could have delivered it.
+        Unreachable = "unreachable",
+    }
+}

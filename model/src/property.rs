@@ -1,0 +1,146 @@
+//! What must be true of a network, in a form that both engines can watch.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Network, Protocol, Step};
+
+/// What one look at a step or a state found.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[must_use]
+pub enum Finding {
+    /// There was nothing to check.
+    Nothing,
+    /// The property was put to the test, and held. A check that never finds this is vacuous.
+    Witnessed,
+    /// The property is violated, for this reason.
+    Violated(String),
+}
+
+impl Finding {
+    /// [`Finding::Witnessed`] if `tested`, and otherwise [`Finding::Nothing`].
+    pub fn witnessed_if(tested: bool) -> Self {
+        if tested { Self::Witnessed } else { Self::Nothing }
+    }
+
+    /// [`Finding::Witnessed`] if `held`, and otherwise a violation.
+    pub fn require(held: bool, reason: impl FnOnce() -> String) -> Self {
+        if held { Self::Witnessed } else { Self::Violated(reason()) }
+    }
+
+    /// The weightier of two findings, or the first of two violations.
+    pub fn and(self, other: Self) -> Self {
+        match (&self, &other) {
+            (Self::Violated(_), _) | (_, Self::Nothing) => self,
+            _ => other,
+        }
+    }
+}
+
+/// The weightiest of many findings.
+impl FromIterator<Finding> for Finding {
+    fn from_iter<I: IntoIterator<Item = Finding>>(findings: I) -> Self {
+        findings.into_iter().fold(Self::Nothing, Self::and)
+    }
+}
+
+type StepCheck<P> = Arc<dyn Fn(&mut Step<'_, P>) -> Finding + Send + Sync>;
+type StateCheck<P> = Arc<dyn Fn(&Network<'_, P>) -> Finding + Send + Sync>;
+
+/// A named requirement on a network of `P`.
+///
+/// It may look at each handler's step, at every state, and at the state in which a run ends.
+/// Like a handler, each look must depend on its argument alone.
+#[derive(Clone)]
+pub struct Property<P: Protocol> {
+    name: &'static str,
+    summary: &'static str,
+    witness: &'static str,
+    pub(crate) each_step: Option<StepCheck<P>>,
+    pub(crate) always: Option<StateCheck<P>>,
+    pub(crate) at_end: Option<StateCheck<P>>,
+}
+
+impl<P: Protocol> Property<P> {
+    /// A property that looks at nothing yet. `summary` says what it requires, and `witness` what
+    /// has happened when a look finds [`Finding::Witnessed`].
+    pub fn new(name: &'static str, summary: &'static str, witness: &'static str) -> Self {
+        Self { name, summary, witness, each_step: None, always: None, at_end: None }
+    }
+
+    /// Looks at each run of a handler.
+    #[must_use]
+    pub fn each_step(
+        self,
+        look: impl Fn(&mut Step<'_, P>) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        Self { each_step: Some(Arc::new(look)), ..self }
+    }
+
+    /// Looks at every state.
+    #[must_use]
+    pub fn always(self, look: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static) -> Self {
+        Self { always: Some(Arc::new(look)), ..self }
+    }
+
+    /// Looks at each state in which a run may end.
+    #[must_use]
+    pub fn at_end(self, look: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static) -> Self {
+        Self { at_end: Some(Arc::new(look)), ..self }
+    }
+
+    /// What `--property` calls it.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What it requires.
+    pub fn summary(&self) -> &'static str {
+        self.summary
+    }
+
+    /// What must happen for it to be put to the test.
+    pub fn witness(&self) -> &'static str {
+        self.witness
+    }
+
+    /// The same requirement, on the protocol inside a wrapper.
+    pub fn wrapped<W: Wrapper<Inner = P>>(self) -> Property<W> {
+        let state = |look: StateCheck<P>| -> StateCheck<W> {
+            Arc::new(move |network| network.unwrapped(&*look))
+        };
+        let step = |look: StepCheck<P>| -> StepCheck<W> {
+            Arc::new(move |step| look(&mut step.unwrapped()))
+        };
+        Property {
+            name: self.name,
+            summary: self.summary,
+            witness: self.witness,
+            each_step: self.each_step.map(step),
+            always: self.always.map(state),
+            at_end: self.at_end.map(state),
+        }
+    }
+}
+
+impl<P: Protocol> fmt::Debug for Property<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// A protocol that runs another inside it, and keeps that one's properties.
+pub trait Wrapper: Protocol {
+    /// The protocol inside.
+    type Inner: Protocol<Message = Self::Message>;
+
+    /// Its state.
+    fn inner(&self) -> &Self::Inner;
+
+    /// Its settings.
+    fn inner_config(config: &Self::Config) -> &<Self::Inner as Protocol>::Config;
+
+    /// Its timer, or `None` for one of the wrapper's own.
+    fn inner_timer(timer: Self::Timer) -> Option<<Self::Inner as Protocol>::Timer>;
+}

@@ -1,0 +1,99 @@
+//! Turns a file, however it was saved, into text with `\n` line ends.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::read::MultiGzDecoder;
+use meshproof_model::{Error, Result};
+
+/// The largest file that is read, before and after unpacking.
+const MAX_BYTES: u64 = 256 << 20;
+
+/// Reads a file and gives its text to `parse`. Any error names the file.
+pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    let text = bytes(path).and_then(|bytes| decode(&bytes));
+    text.and_then(|text| parse(&text)).map_err(|error| error.in_file(path))
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+fn bytes(path: &Path) -> Result<Vec<u8>> {
+    let file = File::open(path).map_err(Error::new)?;
+    if file.metadata().map_err(Error::new)?.len() > MAX_BYTES {
+        return Err(too_large());
+    }
+    let bytes = read_to_limit(file)?;
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        return read_to_limit(MultiGzDecoder::new(&bytes[..])).map_err(|error| error.about("gzip"));
+    }
+    Ok(bytes)
+}
+
+fn read_to_limit(reader: impl Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let length = reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::new)?;
+    if length as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn too_large() -> Error {
+    Error::new(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20))
+}
+
+/// Text that is neither UTF-8 nor UTF-16 is read as Windows-1252. No format here gives a meaning
+/// to anything outside ASCII, so a wrong code page can misspell a name but not change a result.
+fn decode(bytes: &[u8]) -> Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let (text, is_broken) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    // Joining two marked files leaves a mark in the middle, and DOS ends a file with Ctrl-Z.
+    let text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "");
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    match text.find(|c| c == '\0' || (is_broken && c == char::REPLACEMENT_CHARACTER)) {
+        Some(offset) => Err(Error::new(format!("this is not {} text", encoding.name()))
+            .at_line(line_at(&text, offset))),
+        None => Ok(text),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_text() {
+        let text = "# café\r\nnode 1\r\n";
+        let utf16 = |order: fn(u16) -> [u8; 2], mark: &str| {
+            format!("{mark}{text}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+        };
+        let saved = [
+            text.into(),
+            text.replace("\r\n", "\r").into(),
+            format!("\u{feff}{text}").into(),
+            b"# caf\xe9\nnode 1\n".to_vec(),
+            utf16(u16::to_le_bytes, "\u{feff}"),
+            utf16(u16::to_be_bytes, "\u{feff}"),
+            utf16(u16::to_le_bytes, ""),
+            utf16(u16::to_be_bytes, ""),
+        ];
+        for bytes in saved {
+            assert_eq!(decode(&bytes).unwrap(), "# café\nnode 1\n");
+        }
+    }
+
+    #[test]
+    fn binary_is_refused_with_its_line() {
+        assert_eq!(
+            decode(b"one\ntwo\0").unwrap_err().to_string(),
+            "line 2: this is not UTF-8 text"
+        );
+    }
+}

@@ -1,0 +1,3 @@
+//! meshproof.
+
+pub mod input;
