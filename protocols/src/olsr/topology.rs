@@ -1,0 +1,80 @@
+//! TCs: what a node advertises, and what it has learnt from others (RFC 3626 §9).
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use meshproof_model::{NodeId, SequenceNumber, Time};
+
+use super::Tc;
+use super::tuples::Tuples;
+
+/// What a node last advertised.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Advertisement {
+    selectors: Arc<[NodeId]>,
+    ansn: SequenceNumber,
+    /// When its last TC that named anyone stops being valid.
+    believed_until: Time,
+}
+
+impl Advertisement {
+    /// §9.2 and §9.3: the ANSN and the list for a TC, unless there is nothing to say or to unsay.
+    pub fn renew(
+        &mut self,
+        selectors: Vec<NodeId>,
+        now: Time,
+        validity: Time,
+    ) -> Option<(SequenceNumber, Arc<[NodeId]>)> {
+        if *self.selectors != *selectors {
+            self.selectors = selectors.into();
+            self.ansn = self.ansn.next();
+        }
+        if !self.selectors.is_empty() {
+            self.believed_until = now + validity;
+        } else if self.believed_until <= now {
+            self.believed_until = Time::ZERO;
+            return None;
+        }
+        Some((self.ansn, Arc::clone(&self.selectors)))
+    }
+}
+
+/// The topology set: for each origin, the ANSN and the neighbours that it has advertised.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct TopologySet(BTreeMap<NodeId, (SequenceNumber, Tuples)>);
+
+impl TopologySet {
+    pub fn advertised_by(&self, origin: NodeId) -> impl Iterator<Item = NodeId> + '_ {
+        self.0.get(&origin).into_iter().flat_map(|(_, tuples)| tuples.nodes())
+    }
+
+    /// §9.5, steps 2 to 4. Returns whether anything but a time has changed.
+    pub fn learn(&mut self, tc: &Tc, now: Time) -> bool {
+        let (ansn, tuples) = self.0.entry(tc.origin).or_insert((tc.ansn, Tuples::default()));
+        if ansn.is_newer_than(tc.ansn) {
+            return false;
+        }
+        let mut changed = tuples.renew(&tc.advertised, now + tc.validity);
+        if std::mem::replace(ansn, tc.ansn) != tc.ansn {
+            changed |= tuples.withdraw(|_| true);
+        }
+        if tuples.is_empty() {
+            self.0.remove(&tc.origin);
+        }
+        changed
+    }
+
+    /// Deletes what has expired. Returns whether anything had.
+    pub fn expire(&mut self, now: Time) -> bool {
+        let mut changed = false;
+        self.0.retain(|_, (_, tuples)| {
+            changed |= tuples.expire(now);
+            !tuples.is_empty()
+        });
+        changed
+    }
+
+    pub fn next_expiry(&self) -> Time {
+        self.0.values().map(|(_, tuples)| tuples.next_expiry()).fold(Time::NEVER, Time::min)
+    }
+}
