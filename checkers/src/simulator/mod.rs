@@ -1,1 +1,38 @@
-//! The simulator.
+//! A deterministic packet simulator: 802.11, movement, traffic and batteries.
+//!
+//! Describe a run with a [`Simulation`], and [`simulate`] gives its [`Outcome`]. The same
+//! description gives the same outcome on any machine. [`replay`] runs a trace instead.
+//!
+//! Only `nodes`, `timers`, `run` and `replay` are generic over the protocol. The rest knows a
+//! message by its index, and is compiled once.
+
+mod agenda;
+mod energy;
+mod ledger;
+mod marks;
+mod nodes;
+mod outcome;
+mod participation;
+mod radio;
+mod random;
+mod replay;
+mod run;
+mod share;
+mod simulation;
+mod space;
+#[cfg(test)]
+mod tests;
+mod timers;
+mod traffic;
+mod world;
+
+pub use energy::{Capacity, Energy};
+pub use outcome::{Detection, FlowOutcome, NodeOutcome, Outcome, PropertyOutcome};
+pub use participation::{Participation, ParticipationChange};
+pub use radio::{Access, Propagation, RadioSettings};
+pub use replay::replay;
+pub use run::simulate;
+pub use share::Share;
+pub use simulation::Simulation;
+pub use space::{Field, Movement, Placement, Point};
+pub use traffic::{RandomFlows, Stream};

@@ -1,0 +1,184 @@
+//! Accounts for every data packet, and counts control messages.
+//!
+//! A lost ACK or a broadcast makes copies of a packet, so the ledger follows each copy: it is
+//! either with a node's protocol or with the link layer. A packet is delivered once any copy has
+//! arrived, and dropped once none is left.
+
+use std::collections::BTreeMap;
+
+use meshproof_model::{Data, Fate, Flow, Kind, NodeId, Reason, Time};
+use smallvec::SmallVec;
+
+use super::outcome::{Outcome, ratio};
+
+/// How a node's protocol came by a copy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Custody {
+    /// From its user, or back from its link layer.
+    Own,
+    /// From a neighbour. Sending it on is forwarding.
+    Received,
+}
+
+struct Packet {
+    born: Time,
+    source: u32,
+    with_link_layer: u32,
+    holders: SmallVec<[(NodeId, Custody); 2]>,
+    /// Delivered, or else why a copy was last dropped.
+    fate: Fate,
+}
+
+#[derive(Clone, Default)]
+struct Work {
+    forwarded: u64,
+    control: u64,
+}
+
+pub(super) struct Ledger {
+    packets: Vec<Packet>,
+    nodes: Vec<Work>,
+    control: BTreeMap<Kind, u64>,
+    control_bytes: u64,
+    delay_nanos: u128,
+    hops: u64,
+    delivered_bytes: u64,
+}
+
+impl Ledger {
+    pub fn new(nodes: usize) -> Self {
+        Self {
+            packets: Vec::new(),
+            nodes: vec![Work::default(); nodes],
+            control: BTreeMap::new(),
+            control_bytes: 0,
+            delay_nanos: 0,
+            hops: 0,
+            delivered_bytes: 0,
+        }
+    }
+
+    /// Makes a packet of the source at this index, in the hands of its node.
+    pub fn open(&mut self, source: u32, flow: Flow, bytes: u16, now: Time) -> Data {
+        self.packets.push(Packet {
+            born: now,
+            source,
+            with_link_layer: 0,
+            holders: SmallVec::from_slice(&[(flow.source, Custody::Own)]),
+            fate: Fate::Discarded(Reason::Lost),
+        });
+        Data::new(self.packets.len() as u32 - 1, flow, bytes)
+    }
+
+    /// Whether this is a packet of the run. A faulty protocol may make one up.
+    pub fn knows(&self, packet: Data) -> bool {
+        (packet.id as usize) < self.packets.len()
+    }
+
+    pub fn count_control(&mut self, node: NodeId, kind: Kind, bytes: u32) {
+        self.nodes[node.index()].control += 1;
+        *self.control.entry(kind).or_default() += 1;
+        self.control_bytes += u64::from(bytes);
+    }
+
+    /// The protocol of `node` gets a copy.
+    pub fn hand_up(&mut self, packet: Data, node: NodeId, custody: Custody) {
+        self.packets[packet.id as usize].holders.push((node, custody));
+    }
+
+    /// The protocol of `node` gives a copy to its link layer.
+    pub fn hand_down(&mut self, packet: Data, node: NodeId) {
+        let packet = &mut self.packets[packet.id as usize];
+        packet.with_link_layer += 1;
+        if packet.take_from(node) == Some(Custody::Received) {
+            self.nodes[node.index()].forwarded += 1;
+        }
+    }
+
+    /// A link layer has finished with its copy, and dropped it if there is a `reason`.
+    pub fn release(&mut self, packet: Data, reason: Option<Reason>) {
+        let packet = &mut self.packets[packet.id as usize];
+        packet.with_link_layer -= 1;
+        if let Some(reason) = reason {
+            packet.blame(reason);
+        }
+    }
+
+    /// The protocol of `node` has finished with its copy.
+    pub fn close(&mut self, data: Data, node: NodeId, fate: Fate, now: Time) {
+        let packet = &mut self.packets[data.id as usize];
+        packet.take_from(node);
+        match fate {
+            Fate::Discarded(reason) => packet.blame(reason),
+            Fate::Delivered if packet.fate == Fate::Delivered => {}
+            Fate::Delivered => {
+                packet.fate = Fate::Delivered;
+                self.delay_nanos += u128::from((now - packet.born).as_nanos());
+                self.hops += u64::from(data.relays) + 1;
+                self.delivered_bytes += u64::from(data.bytes);
+            }
+        }
+    }
+
+    /// Drops every copy that the protocol of `node` holds.
+    pub fn shut_down(&mut self, node: NodeId) {
+        for packet in &mut self.packets {
+            while packet.take_from(node).is_some() {
+                packet.blame(Reason::NodeDown);
+            }
+        }
+    }
+
+    /// Fills in an outcome that has its duration, its nodes and its flows.
+    pub fn report(&self, outcome: &mut Outcome) {
+        let mut dropped = BTreeMap::new();
+        for packet in &self.packets {
+            let flow = &mut outcome.flows[packet.source as usize];
+            flow.sent += 1;
+            match packet.fate {
+                Fate::Delivered => flow.delivered += 1,
+                _ if packet.with_link_layer > 0 || !packet.holders.is_empty() => {
+                    outcome.in_flight += 1;
+                }
+                Fate::Discarded(reason) => {
+                    flow.unreachable += u64::from(reason == Reason::Unreachable);
+                    *dropped.entry(reason).or_default() += 1;
+                }
+            }
+        }
+        for (node, work) in outcome.nodes.iter_mut().zip(&self.nodes) {
+            (node.forwarded, node.control_packets) = (work.forwarded, work.control);
+        }
+        let delivered = outcome.flows.iter().map(|flow| flow.delivered).sum();
+        outcome.sent = self.packets.len() as u64;
+        outcome.delivered = delivered;
+        outcome.dropped = by_name(&dropped);
+        outcome.delivery_ratio = ratio(delivered as f64, outcome.sent);
+        outcome.mean_delay_s = ratio(self.delay_nanos as f64 / 1e9, delivered);
+        outcome.mean_hops = ratio(self.hops as f64, delivered);
+        if self.delivered_bytes > 0 {
+            outcome.throughput_bps = 8.0 * self.delivered_bytes as f64 / outcome.duration_s;
+        }
+        outcome.control_packets = self.control.values().sum();
+        outcome.control_by_kind = by_name(&self.control);
+        outcome.control_bytes = self.control_bytes;
+        outcome.overhead_ratio = ratio(outcome.control_packets as f64, delivered);
+    }
+}
+
+impl Packet {
+    fn take_from(&mut self, node: NodeId) -> Option<Custody> {
+        let place = self.holders.iter().position(|&(holder, _)| holder == node)?;
+        Some(self.holders.swap_remove(place).1)
+    }
+
+    fn blame(&mut self, reason: Reason) {
+        if self.fate != Fate::Delivered {
+            self.fate = Fate::Discarded(reason);
+        }
+    }
+}
+
+fn by_name(counts: &BTreeMap<impl ToString, u64>) -> BTreeMap<String, u64> {
+    counts.iter().map(|(key, &count)| (key.to_string(), count)).collect()
+}

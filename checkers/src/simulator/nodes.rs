@@ -1,0 +1,154 @@
+//! The nodes' protocols, and the properties that watch them. Runs and replays share them.
+
+use meshproof_model::engine::{Effects, Handled, History, Monitor, Notes, Setup, Turn, View};
+use meshproof_model::{
+    Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time,
+};
+
+/// What has been found of one property.
+#[derive(Clone, Default)]
+pub(super) struct Record {
+    pub witnessed: bool,
+    /// The first violation, and its time.
+    pub violation: Option<(Time, String)>,
+}
+
+impl Record {
+    fn add(&mut self, finding: Finding, now: Time) {
+        self.witnessed |= finding != Finding::Nothing;
+        if let Finding::Violated(reason) = finding {
+            self.violation.get_or_insert((now, reason));
+        }
+    }
+}
+
+/// What a look at the whole network needs to know, besides the nodes.
+pub(super) struct Scene<'a> {
+    pub resources: &'a dyn Fn(NodeId) -> Resources,
+    pub changed: &'a [NodeId],
+    pub is_idle: bool,
+    /// How long after its start anything is overdue. `None` if it always is.
+    pub recovery: Option<Time>,
+}
+
+pub(super) struct Nodes<P: Protocol> {
+    pub setup: Setup<P>,
+    /// What the last handler asked for. The caller drains it.
+    pub effects: Effects<P>,
+    pub history: History,
+    pub records: Vec<Record>,
+    /// Whether properties see each handler's step.
+    pub is_watched: bool,
+    /// `None` until a node has booted.
+    states: Vec<Option<P>>,
+    notes: Vec<Notes>,
+    monitor: Monitor<P>,
+}
+
+impl<P: Protocol> Nodes<P> {
+    pub fn new(setup: Setup<P>, properties: Vec<Property<P>>) -> Self {
+        let count = setup.names().nodes().len();
+        Self {
+            effects: Effects::default(),
+            history: History::default(),
+            records: vec![Record::default(); properties.len()],
+            is_watched: false,
+            states: vec![None; count],
+            notes: vec![Notes::default(); count],
+            monitor: Monitor::new(setup.clone(), properties),
+            setup,
+        }
+    }
+
+    pub fn state(&self, node: NodeId) -> Option<&P> {
+        self.states[node.index()].as_ref()
+    }
+
+    /// Runs one handler. A node that has not booted ignores all but a boot.
+    pub fn handle(
+        &mut self,
+        me: NodeId,
+        now: Time,
+        resources: Resources,
+        input: Input<'_, P::Message, P::Timer>,
+        draw: &mut dyn FnMut(Probability) -> bool,
+    ) {
+        let (config, network_size) = (self.setup.config(me), self.states.len());
+        let effects = &mut self.effects;
+        let mut turn = Turn { me, now, config, resources, network_size, draw, effects };
+        let state = &mut self.states[me.index()];
+        let before = if self.is_watched { state.clone() } else { None };
+        match (&mut *state, input) {
+            (Some(state), _) => turn.run(state, input),
+            (None, Input::Boot(_)) => *state = Some(P::boot(&mut turn, Start::Fresh)),
+            (None, _) => {}
+        }
+        if self.is_watched
+            && let Some(after) = state
+        {
+            let handled = Handled {
+                node: me,
+                now,
+                resources,
+                before: before.as_ref().unwrap_or(after),
+                input,
+                after,
+                effects: &self.effects,
+                rebooted: &self.history.rebooted,
+            };
+            let report = |index: usize, finding| self.records[index].add(finding, now);
+            self.monitor.step(&handled, &mut self.notes[me.index()], report);
+        }
+    }
+
+    /// Shows the properties the present state. Every node must have booted.
+    pub fn look(&mut self, scene: &Scene<'_>) {
+        let mut records = std::mem::take(&mut self.records);
+        let report = |index: usize, finding| records[index].add(finding, self.history.now);
+        self.monitor.state(&Sight { nodes: self, scene }, &self.history, report);
+        self.records = records;
+    }
+
+    /// Shows them that the run ends in the state that they have just seen.
+    pub fn look_at_end(&mut self, scene: &Scene<'_>) {
+        let mut records = std::mem::take(&mut self.records);
+        let report = |index: usize, finding| records[index].add(finding, self.history.now);
+        self.monitor.end(&Sight { nodes: self, scene }, &self.history, report);
+        self.records = records;
+    }
+}
+
+struct Sight<'a, P: Protocol> {
+    nodes: &'a Nodes<P>,
+    scene: &'a Scene<'a>,
+}
+
+impl<P: Protocol> View<P> for Sight<'_, P> {
+    fn node(&self, node: NodeId) -> &P {
+        self.nodes.state(node).expect("every node boots before properties look")
+    }
+
+    fn config(&self, node: NodeId) -> &P::Config {
+        self.nodes.setup.config(node)
+    }
+
+    fn resources(&self, node: NodeId) -> Resources {
+        (self.scene.resources)(node)
+    }
+
+    fn notes(&self, node: NodeId) -> &Notes {
+        &self.nodes.notes[node.index()]
+    }
+
+    fn changed(&self) -> &[NodeId] {
+        self.scene.changed
+    }
+
+    fn is_idle(&self) -> bool {
+        self.scene.is_idle
+    }
+
+    fn is_overdue(&self, since: Time) -> bool {
+        self.scene.recovery.is_none_or(|recovery| self.nodes.history.now >= since + recovery)
+    }
+}

@@ -1,0 +1,237 @@
+//! The link layer: each node's queue, and the two ways of getting a frame to its neighbours.
+
+mod alarms;
+mod dcf;
+mod medium;
+mod settings;
+
+use std::collections::VecDeque;
+
+use meshproof_model::{NodeId, Time};
+
+use self::alarms::{Alarms, Edge};
+use self::dcf::{ANSWER_BYTES, Attempt, RTS_BYTES};
+use self::medium::Medium;
+pub use self::settings::{Access, Propagation, RadioSettings};
+use super::energy::Batteries;
+use super::random::{Concern, Random};
+use super::space::Space;
+
+/// A message, as far as the link layer knows it.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    /// Where the message itself is kept.
+    pub message: u32,
+    pub to: Option<NodeId>,
+    pub bytes: u32,
+    pub is_control: bool,
+}
+
+/// What the link layer has to report.
+#[derive(Clone, Copy)]
+pub(super) enum Notice {
+    /// `node` received or overheard a frame.
+    Heard { node: NodeId, from: NodeId, frame: Frame },
+    /// `node` has finished with a frame. Every frame gets one of these.
+    Done { node: NodeId, frame: Frame, ending: Ending },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Sent,
+    Unanswered,
+    QueueFull,
+    NodeDown,
+}
+
+#[derive(Default)]
+struct Station {
+    sending: Option<Frame>,
+    airtime: Time,
+    attempt: Attempt,
+    /// Who is in range of the frame on the air and wants it, besides a unicast's receiver.
+    audience: Vec<NodeId>,
+    control: VecDeque<Frame>,
+    data: VecDeque<Frame>,
+}
+
+pub(super) struct Radio {
+    pub settings: RadioSettings,
+    pub space: Space,
+    pub batteries: Batteries,
+    pub notices: Vec<Notice>,
+    /// How many frames have gone on the air.
+    pub transmissions: u64,
+    /// How often a node in range has missed a frame that is not repeated for it.
+    pub missed: u64,
+    now: Time,
+    stations: Vec<Station>,
+    /// Which nodes overhear. Empty if none does.
+    overhears: Vec<bool>,
+    alarms: Alarms,
+    medium: Medium,
+    random: Random,
+    rts_time: Time,
+    answer_time: Time,
+}
+
+impl Radio {
+    pub fn new(
+        settings: RadioSettings,
+        space: Space,
+        batteries: Batteries,
+        overhears: Vec<bool>,
+        seed: u64,
+    ) -> Self {
+        let nodes = space.count();
+        let answer_time = settings.airtime(ANSWER_BYTES, settings.basic_rate);
+        Self {
+            notices: Vec::new(),
+            transmissions: 0,
+            missed: 0,
+            now: Time::ZERO,
+            stations: (0..nodes).map(|_| Station::default()).collect(),
+            overhears: if overhears.contains(&true) { overhears } else { Vec::new() },
+            alarms: Alarms::new(nodes),
+            medium: Medium::new(nodes, &settings, answer_time),
+            random: Random::new(seed, Concern::Backoff),
+            rts_time: settings.airtime(RTS_BYTES, settings.basic_rate),
+            answer_time,
+            settings,
+            space,
+            batteries,
+        }
+    }
+
+    /// Queues a frame, control before data. A full queue loses whichever would be sent last.
+    pub fn send(&mut self, node: NodeId, frame: Frame, now: Time) {
+        self.now = now;
+        if !self.batteries.is_alive(node) {
+            return self.notices.push(Notice::Done { node, frame, ending: Ending::NodeDown });
+        }
+        let station = &mut self.stations[node.index()];
+        if station.sending.is_none() {
+            return self.begin(node, frame);
+        }
+        let Station { control, data, .. } = station;
+        if frame.is_control { &mut *control } else { &mut *data }.push_back(frame);
+        if control.len() + data.len() > self.settings.queue.into()
+            && let Some(frame) = data.pop_back().or_else(|| control.pop_back())
+        {
+            self.notices.push(Notice::Done { node, frame, ending: Ending::QueueFull });
+        }
+    }
+
+    /// Gives up every frame of a node that has stopped.
+    pub fn shut_down(&mut self, node: NodeId) {
+        let Station { sending, control, data, .. } =
+            std::mem::take(&mut self.stations[node.index()]);
+        let frames = sending.into_iter().chain(control).chain(data);
+        self.notices.extend(frames.map(|frame| Notice::Done {
+            node,
+            frame,
+            ending: Ending::NodeDown,
+        }));
+    }
+
+    /// Runs until there are notices, and returns their time. Stops short of `limit`, and of any
+    /// battery's alarm.
+    pub fn run_before(&mut self, limit: Time) -> Option<Time> {
+        while self.notices.is_empty() {
+            let node;
+            (self.now, node) = self.alarms.pop_before(limit.min(self.batteries.next_alarm()))?;
+            match (self.stations[node.index()].sending, self.settings.access) {
+                (Some(frame), Access::Dcf) => self.step_dcf(node, frame),
+                (Some(frame), Access::Ideal) => self.end_ideal(node, frame),
+                (None, _) => {}
+            }
+        }
+        Some(self.now)
+    }
+
+    fn begin(&mut self, node: NodeId, frame: Frame) {
+        let RadioSettings { basic_rate, data_rate, .. } = self.settings;
+        let rate = if frame.to.is_some() { data_rate } else { basic_rate };
+        let airtime = self.settings.airtime(self.bytes_on_air(frame), rate);
+        let station = &mut self.stations[node.index()];
+        (station.sending, station.airtime) = (Some(frame), airtime);
+        station.attempt = Attempt::default();
+        match self.settings.access {
+            Access::Dcf => self.contend(node),
+            Access::Ideal => {
+                self.switch_on(node, self.now + airtime);
+                self.gather_audience(node, frame);
+                self.alarms.ring_by(node, self.now + airtime, Edge::End);
+            }
+        }
+    }
+
+    /// A unicast over a missing link reaches nobody, as in the explorer.
+    fn end_ideal(&mut self, node: NodeId, frame: Frame) {
+        if let Some(to) = frame.to {
+            self.space.refresh(node, self.now);
+            if !self.space.hearing(node).contains(&to) || !self.batteries.is_alive(to) {
+                return self.finish(node, Ending::Unanswered);
+            }
+            self.notices.push(Notice::Heard { node: to, from: node, frame });
+        }
+        self.tell_audience(node, frame);
+        self.finish(node, Ending::Sent);
+    }
+
+    fn finish(&mut self, node: NodeId, ending: Ending) {
+        let station = &mut self.stations[node.index()];
+        self.notices.extend(station.sending.take().map(|frame| Notice::Done {
+            node,
+            frame,
+            ending,
+        }));
+        if let Some(frame) = station.control.pop_front().or_else(|| station.data.pop_front()) {
+            self.begin(node, frame);
+        }
+    }
+
+    fn bytes_on_air(&self, frame: Frame) -> u32 {
+        frame.bytes.saturating_add(self.settings.header.into())
+    }
+
+    /// `node` transmits from now until `end`.
+    #[inline]
+    fn switch_on(&mut self, node: NodeId, end: Time) {
+        self.transmissions += 1;
+        self.space.refresh(node, self.now);
+        self.batteries.pay_for_frame(node, self.space.hearing(node), self.now, end);
+    }
+
+    fn gather_audience(&mut self, node: NodeId, frame: Frame) {
+        let audience = &mut self.stations[node.index()].audience;
+        let hearing = self.space.hearing(node);
+        audience.clear();
+        match frame.to {
+            None => audience.extend(hearing),
+            Some(_) if self.overhears.is_empty() => return,
+            Some(to) => audience.extend(
+                hearing.iter().filter(|&&other| other != to && self.overhears[other.index()]),
+            ),
+        }
+        audience.sort_unstable();
+    }
+
+    fn tell_audience(&mut self, from: NodeId, frame: Frame) {
+        for &node in &self.stations[from.index()].audience {
+            if self.has_received(node, from) {
+                self.notices.push(Notice::Heard { node, from, frame });
+            } else if self.batteries.is_alive(node) {
+                self.missed += 1;
+            }
+        }
+    }
+
+    /// Whether `node` has the frame of `sender` that ends now.
+    #[inline]
+    fn has_received(&self, node: NodeId, sender: NodeId) -> bool {
+        (self.settings.access == Access::Ideal || self.medium.has_decoded(node, sender, self.now))
+            && self.batteries.is_alive(node)
+            && self.batteries.is_alive(sender)
+    }
+}

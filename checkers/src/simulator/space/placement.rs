@@ -1,0 +1,226 @@
+//! Where the nodes are, as users describe it.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use meshproof_model::{Error, Graph, MAX_NODES, Names, NodeId, Result, Time, Value};
+
+use crate::simulator::random::Random;
+
+/// The farthest that a node may be from the origin along either axis, in metres.
+const MAX_COORDINATE: f64 = 1e8;
+/// The highest speed, in metres a second. Some tools write a jump as a very fast move.
+const MAX_SPEED: f64 = 1e9;
+/// The most moves that a run may have.
+const MAX_MOVES: usize = 5_000_000;
+
+/// A place on flat ground, in metres.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub(super) x: f64,
+    pub(super) y: f64,
+}
+
+impl Point {
+    /// The place at `x` and `y`, neither of which may be farther than 10⁸ m from 0.
+    pub fn new(x: f64, y: f64) -> Result<Self> {
+        match [x, y].into_iter().find(|value| !(0.0..=MAX_COORDINATE).contains(&value.abs())) {
+            Some(value) => Err(Error::new(format!(
+                "{value:?} is not a coordinate within {MAX_COORDINATE} m of 0"
+            ))),
+            None => Ok(Self { x, y }),
+        }
+    }
+
+    pub(super) fn squared_distance(self, other: Self) -> f64 {
+        let (x, y) = (self.x - other.x, self.y - other.y);
+        x * x + y * y
+    }
+}
+
+/// A rectangle of ground, written `WIDTHxHEIGHT` in metres.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Field(Point);
+
+impl Field {
+    /// A field of at least 1 m by 1 m.
+    pub fn new(width: f64, height: f64) -> Result<Self> {
+        if width < 1.0 || height < 1.0 {
+            return Err(Error::new("a field is at least 1 m wide and 1 m high"));
+        }
+        Point::new(width, height).map(Self)
+    }
+
+    fn anywhere(self, random: &mut Random) -> Point {
+        Point { x: random.between(0.0, self.0.x), y: random.between(0.0, self.0.y) }
+    }
+}
+
+impl FromStr for Field {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (width, height) = (text.split_once(['x', 'X', '×']))
+            .ok_or_else(|| Error::new(format!("`{text}` is not a field, such as 1500x300")))?;
+        Self::new(f64::parse(width)?, f64::parse(height)?)
+    }
+}
+
+/// Where each node starts, and where it heads when.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Movement {
+    pub(super) starts: Vec<Point>,
+    pub(super) moves: Vec<Move>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Move {
+    pub node: NodeId,
+    pub at: Time,
+    pub to: Point,
+    pub speed: f64,
+}
+
+impl Movement {
+    /// Nodes `0`, `1` and so on, standing at `starts`.
+    pub fn new(starts: Vec<Point>) -> Result<Self> {
+        check_count(starts.len())?;
+        Ok(Self { starts, moves: Vec::new() })
+    }
+
+    /// From the time `at`, `node` heads straight for `to` at `speed` metres a second, until it
+    /// arrives or its next move begins. Moves may be added in any order.
+    pub fn head_for(&mut self, node: usize, at: Time, to: Point, speed: f64) -> Result<()> {
+        if node >= self.starts.len() {
+            return Err(Error::new(format!("node {node} has no starting position")));
+        }
+        if !(0.0..=MAX_SPEED).contains(&speed) {
+            return Err(Error::new(format!("{speed:?} is not a speed from 0 to {MAX_SPEED} m/s")));
+        }
+        if self.moves.len() == MAX_MOVES {
+            return Err(Error::new(format!("a run has at most {MAX_MOVES} moves")));
+        }
+        self.moves.push(Move { node: NodeId::new(node), at, to, speed });
+        Ok(())
+    }
+}
+
+/// Where the nodes are. All but a graph's are called `0`, `1` and so on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Placement(pub(super) Layout);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Layout {
+    Graph(Graph),
+    Given(Arc<Movement>),
+    Grid { columns: usize, rows: usize, spacing: f64 },
+    Random { nodes: usize, field: Field, roaming: Option<Roaming> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Roaming {
+    slowest: f64,
+    fastest: f64,
+    pause: Time,
+}
+
+impl Placement {
+    /// Nodes that stand `spacing` metres apart, numbered row by row.
+    pub fn grid(columns: usize, rows: usize, spacing: f64) -> Self {
+        Self(Layout::Grid { columns, rows, spacing })
+    }
+
+    /// Nodes that stand anywhere in `field`, as the seed decides.
+    pub fn random(nodes: usize, field: Field) -> Self {
+        Self(Layout::Random { nodes, field, roaming: None })
+    }
+
+    /// Random waypoint: each node heads for anywhere in `field`, at a speed drawn from `speeds` in
+    /// metres a second, rests there for `pause`, and sets out again.
+    pub fn waypoint(
+        nodes: usize,
+        field: Field,
+        speeds: std::ops::RangeInclusive<f64>,
+        pause: Time,
+    ) -> Self {
+        let (slowest, fastest) = speeds.into_inner();
+        Self(Layout::Random { nodes, field, roaming: Some(Roaming { slowest, fastest, pause }) })
+    }
+
+    /// What the nodes are called.
+    pub fn names(&self) -> Result<Names> {
+        let count = match &self.0 {
+            Layout::Graph(graph) => return Ok(graph.names().clone()),
+            Layout::Given(movement) => movement.starts.len(),
+            Layout::Grid { columns, rows, .. } => columns.saturating_mul(*rows),
+            Layout::Random { nodes, .. } => *nodes,
+        };
+        check_count(count).map(|()| Names::numbered(count))
+    }
+
+    /// Whether it is a [`Movement`], whose times count from boot.
+    pub(in crate::simulator) fn is_given(&self) -> bool {
+        matches!(self.0, Layout::Given(_))
+    }
+}
+
+impl From<Graph> for Placement {
+    /// A link means both hearing and sensing, and all links are equally strong.
+    fn from(graph: Graph) -> Self {
+        Self(Layout::Graph(graph))
+    }
+}
+
+impl From<Movement> for Placement {
+    fn from(movement: Movement) -> Self {
+        Self(Layout::Given(Arc::new(movement)))
+    }
+}
+
+fn check_count(nodes: usize) -> Result<()> {
+    if (1..=MAX_NODES).contains(&nodes) {
+        Ok(())
+    } else {
+        Err(Error::new(format!("a network has 1 to {MAX_NODES} nodes, not {nodes}")))
+    }
+}
+
+pub(super) fn grid(columns: usize, rows: usize, spacing: f64) -> Result<Movement> {
+    if spacing <= 0.0 {
+        return Err(Error::new("a grid's spacing must be above 0"));
+    }
+    let place =
+        |node| Point::new((node % columns) as f64 * spacing, (node / columns) as f64 * spacing);
+    Movement::new((0..columns * rows).map(place).collect::<Result<_>>()?)
+}
+
+pub(super) fn scatter(nodes: usize, field: Field, random: &mut Random) -> Result<Movement> {
+    Movement::new((0..nodes).map(|_| field.anywhere(random)).collect())
+}
+
+impl Roaming {
+    /// Adds every node's moves. Each node has a stream of its own, so a longer run begins alike.
+    pub fn add_moves(
+        self,
+        movement: &mut Movement,
+        field: Field,
+        duration: Time,
+        random: &mut Random,
+    ) -> Result<()> {
+        let Self { slowest, fastest, pause } = self;
+        if !(0.0 <= slowest && slowest <= fastest) {
+            return Err(Error::new(format!("{slowest} to {fastest} m/s is not a range of speeds")));
+        }
+        for node in 0..movement.starts.len() {
+            let mut random = random.fork();
+            let (mut at, mut here) = (Time::ZERO, movement.starts[node]);
+            while at < duration {
+                let (to, speed) = (field.anywhere(&mut random), random.between(slowest, fastest));
+                movement.head_for(node, at, to, speed)?;
+                let journey = Time::from_seconds(here.squared_distance(to).sqrt() / speed);
+                (at, here) = (at + journey.unwrap_or(Time::NEVER) + pause, to);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,317 @@
+//! All of a run but the protocol: the clock, the traffic, the link layer and the accounts.
+//!
+//! The world says which handlers to call, and is told what they did.
+
+mod chronicle;
+mod paths;
+mod post;
+
+use meshproof_model::{
+    Data, Fate, Flow, Link, Names, NodeId, Percent, Reason, Resources, Result, Time,
+};
+
+pub(super) use self::chronicle::Chronicle;
+use self::paths::Components;
+use self::post::Places;
+use super::agenda::{Agenda, Ticket};
+use super::energy::{Batteries, Crossing};
+use super::ledger::Ledger;
+use super::radio::{Frame, Radio};
+use super::random::{Concern, Random};
+use super::space::Space;
+use super::traffic::Source;
+use super::{Energy, FlowOutcome, NodeOutcome, Outcome, Participation, RadioSettings, Simulation};
+
+const SECOND: Time = Time::seconds(1);
+
+/// What the world must know of a node's protocol and settings.
+pub(super) struct Profile {
+    pub resources: Resources,
+    pub overhears: bool,
+    pub battery_thresholds: Vec<Percent>,
+}
+
+/// A handler to call. Messages go by their places, and timers by their numbers.
+#[derive(Clone, Copy)]
+pub(super) enum Call {
+    Data(Data),
+    Message(NodeId, u32),
+    Overheard(Link, u32),
+    SendFailed(NodeId, u32),
+    /// It counts only if the timer was last set under this ticket.
+    Timer(u32, Ticket),
+    ResourcesChanged,
+}
+
+/// What the world has just done.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Moment {
+    /// It has reached the run's time 0.
+    Beginning,
+    /// It has reached a later whole second.
+    Second,
+    Other,
+    End,
+}
+
+enum Event {
+    Begin,
+    Second,
+    Packet(u32),
+    Timer(NodeId, u32),
+    /// A broadcast has waited out its jitter.
+    Broadcast(NodeId, Frame),
+    Participation(NodeId, Percent),
+}
+
+pub(super) struct World {
+    /// Like all times here, it counts from boot.
+    pub now: Time,
+    /// The run's time 0.
+    pub origin: Time,
+    end: Time,
+    has_begun: bool,
+    agenda: Agenda<Event>,
+    radio: Radio,
+    ledger: Ledger,
+    places: Places,
+    components: Components,
+    sources: Vec<Source>,
+    /// The flow of each source that has sent a packet.
+    started: Vec<Flow>,
+    profiles: Vec<Profile>,
+    energy: Option<Energy>,
+    participation: Participation,
+    deaths: Vec<(NodeId, Time)>,
+    /// How many frames the link layer has given up.
+    unsent: u64,
+    /// How often a node has been told that its resources have changed.
+    resource_changes: u64,
+    gaps: Random,
+    jitter: Random,
+    timers: Random,
+    levels: Random,
+}
+
+impl World {
+    pub fn new(
+        run: &Simulation,
+        names: &Names,
+        profiles: Vec<Profile>,
+        warm_up: Time,
+    ) -> Result<Self> {
+        let origin = run.warm_up.unwrap_or(warm_up).min(Time::LIMIT);
+        let end = origin + run.duration;
+        let settings = RadioSettings::of(run.scenario.preset, &run.radio)?;
+        let space = Space::new(&run.placement, &settings, origin, run.duration, run.seed)?;
+        let mut sources = Source::all(&run.streams(names)?, names, origin, end)?;
+        let overhears = profiles.iter().map(|profile| profile.overhears).collect();
+
+        let mut agenda = Agenda::new();
+        agenda.add(origin, Event::Begin);
+        for change in &run.participation_changes {
+            let node = names.find(&change.node).map_err(|error| error.about("participation"))?;
+            agenda.add(origin + change.at, Event::Participation(node, change.level));
+        }
+        for (index, source) in (0..).zip(&mut sources) {
+            if let Some(at) = source.first() {
+                agenda.add(at, Event::Packet(index));
+            }
+        }
+        let mut world = Self {
+            now: Time::ZERO,
+            origin,
+            end,
+            has_begun: false,
+            agenda,
+            radio: Radio::new(settings, space, Batteries::new(profiles.len()), overhears, run.seed),
+            ledger: Ledger::new(profiles.len()),
+            places: Places::default(),
+            components: Components::default(),
+            sources,
+            started: Vec::new(),
+            profiles,
+            energy: run.energy,
+            participation: run.participation,
+            deaths: Vec::new(),
+            unsent: 0,
+            resource_changes: 0,
+            gaps: Random::new(run.seed, Concern::Gaps),
+            jitter: Random::new(run.seed, Concern::Jitter),
+            timers: Random::new(run.seed, Concern::Timers),
+            levels: Random::new(run.seed, Concern::Participation),
+        };
+        // Without a warm-up, what nodes do as they boot counts too.
+        if origin == Time::ZERO {
+            world.open_accounts();
+        }
+        Ok(world)
+    }
+
+    /// Moves on to the next thing that happens, and adds the calls that it leads to.
+    pub fn advance(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
+        self.places.recycle();
+        let next_event = self.agenda.next_time();
+        if let Some(now) = self.radio.run_before(next_event.min(self.end)) {
+            self.now = self.now.max(now);
+            self.read_notices(calls);
+            return Moment::Other;
+        }
+        let next_alarm = self.radio.batteries.next_alarm();
+        self.now = next_event.min(next_alarm).min(self.end);
+        if self.now == self.end {
+            return Moment::End;
+        }
+        if self.now == next_alarm {
+            match self.radio.batteries.ring(self.now) {
+                Some(Crossing::Threshold(node)) => self.announce_resources(node, calls),
+                Some(Crossing::Empty(node)) => self.shut_down(node),
+                None => {}
+            }
+            return Moment::Other;
+        }
+        match self.agenda.pop() {
+            Some((_, Event::Begin)) => return self.begin(calls),
+            Some((_, Event::Second)) => return self.mark_second(calls),
+            Some((_, Event::Packet(source))) => self.offer_packet(source, calls),
+            Some((ticket, Event::Timer(node, timer))) if self.is_alive(node) => {
+                calls.push((node, Call::Timer(timer, ticket)));
+            }
+            Some((_, Event::Broadcast(node, frame))) => self.radio.send(node, frame, self.now),
+            Some((_, Event::Participation(node, level))) => {
+                self.set_participation(node, level, calls)
+            }
+            Some((_, Event::Timer(..))) | None => {}
+        }
+        Moment::Other
+    }
+
+    /// Has a timer run out at some time in a window.
+    pub fn set_timer(&mut self, node: NodeId, timer: u32, earliest: Time, latest: Time) -> Ticket {
+        self.agenda.add(self.timers.time_between(earliest, latest), Event::Timer(node, timer))
+    }
+
+    #[inline]
+    pub fn is_alive(&self, node: NodeId) -> bool {
+        self.radio.batteries.is_alive(node)
+    }
+
+    #[inline]
+    pub fn resources(&self, node: NodeId) -> Resources {
+        let mut resources = self.profiles[node.index()].resources;
+        if let Some(level) = self.radio.batteries.level(node, self.now) {
+            resources.battery = level;
+        }
+        resources
+    }
+
+    /// A count that rises with each loss, death and change of resources.
+    fn faults(&self) -> u64 {
+        self.radio.missed + self.unsent + self.deaths.len() as u64 + self.resource_changes
+    }
+
+    /// Starts the counts and the drain.
+    fn open_accounts(&mut self) {
+        self.has_begun = true;
+        self.radio.transmissions = 0;
+        if let Some(energy) = self.energy {
+            let nodes = self.profiles.iter();
+            let levels = nodes.map(|node| (node.resources.battery, &node.battery_thresholds[..]));
+            self.radio.batteries.start(energy, self.now, levels);
+        }
+    }
+
+    fn begin(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
+        if !self.has_begun {
+            self.open_accounts();
+        }
+        self.mark_second(calls);
+        Moment::Beginning
+    }
+
+    fn mark_second(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
+        self.agenda.add(self.now + SECOND, Event::Second);
+        self.radio.batteries.look_ahead(self.now, self.now + SECOND);
+        for node in NodeId::all(self.profiles.len()) {
+            let level = match self.participation {
+                Participation::Fixed => break,
+                Participation::Random => self.levels.between(1.0, 100.0),
+                Participation::Battery => self.resources(node).battery.get().floor(),
+            };
+            self.set_participation(node, Percent::clamped(level), calls);
+        }
+        Moment::Second
+    }
+
+    fn set_participation(&mut self, node: NodeId, level: Percent, calls: &mut Vec<(NodeId, Call)>) {
+        let participation = &mut self.profiles[node.index()].resources.participation;
+        if std::mem::replace(participation, level) != level && self.is_alive(node) {
+            self.announce_resources(node, calls);
+        }
+    }
+
+    fn announce_resources(&mut self, node: NodeId, calls: &mut Vec<(NodeId, Call)>) {
+        self.resource_changes += 1;
+        calls.push((node, Call::ResourcesChanged));
+    }
+
+    /// A source that has stopped is still offered its packets, so that all protocols get as many.
+    fn offer_packet(&mut self, index: u32, calls: &mut Vec<(NodeId, Call)>) {
+        let source = &mut self.sources[index as usize];
+        let flow = source.flow;
+        let packet = self.ledger.open(index, flow, source.bytes, self.now);
+        if self.now == source.start {
+            self.started.push(flow);
+        }
+        if let Some(at) = source.next(self.now, &mut self.gaps) {
+            self.agenda.add(at, Event::Packet(index));
+        }
+        if self.is_alive(flow.source) {
+            calls.push((flow.source, Call::Data(packet)));
+        } else {
+            self.finish(flow.source, packet, Fate::Discarded(Reason::NodeDown));
+        }
+    }
+
+    fn shut_down(&mut self, node: NodeId) {
+        self.deaths.push((node, self.now));
+        self.radio.shut_down(node);
+        self.ledger.shut_down(node);
+        self.components.forget();
+        if self.energy.is_some_and(|energy| energy.until_first_death) {
+            self.end = self.now;
+        }
+    }
+
+    /// What the run has measured.
+    pub fn report(&mut self, names: &Names) -> Outcome {
+        let seconds = |time: Time| (time - self.origin).as_seconds();
+        let node = |node| NodeOutcome {
+            name: names[node].to_owned(),
+            battery: self.resources(node).battery.get(),
+            participation: self.resources(node).participation.get(),
+            joules_left: self.radio.batteries.joules(node, self.now),
+            ..NodeOutcome::default()
+        };
+        let mut outcome = Outcome {
+            duration_s: seconds(self.now),
+            warm_up_s: self.origin.as_seconds(),
+            transmissions: self.radio.transmissions,
+            first_death_s: self.deaths.first().map(|&(_, at)| seconds(at)),
+            nodes: names.nodes().map(node).collect(),
+            ..Outcome::default()
+        };
+        for &(node, at) in &self.deaths {
+            outcome.nodes[node.index()].died_s = Some(seconds(at));
+        }
+        self.components.forget();
+        outcome.flows.extend(self.sources.iter().map(|&Source { flow, .. }| FlowOutcome {
+            source: names[flow.source].to_owned(),
+            destination: names[flow.destination].to_owned(),
+            connected_at_end: self.components.joins(flow, &mut self.radio, self.now),
+            ..FlowOutcome::default()
+        }));
+        self.ledger.report(&mut outcome);
+        outcome
+    }
+}

@@ -1,0 +1,139 @@
+//! Takes messages from the protocols to the link layer and back, and tells the ledger.
+
+use meshproof_model::{Data, Fate, Kind, Link, NodeId, Reason, Time};
+
+use super::{Call, Event, World};
+use crate::simulator::ledger::Custody;
+use crate::simulator::radio::{Ending, Frame, Notice};
+
+/// The places of the messages that are under way, and the data packet in each.
+#[derive(Default)]
+pub(super) struct Places {
+    cargo: Vec<Option<Data>>,
+    free: Vec<u32>,
+    /// Places that are free once the present calls, which may still read them, have been made.
+    spent: Vec<u32>,
+}
+
+impl Places {
+    fn take(&mut self, cargo: Option<Data>) -> u32 {
+        let place = self.free.pop().unwrap_or_else(|| {
+            self.cargo.push(None);
+            self.cargo.len() as u32 - 1
+        });
+        self.cargo[place as usize] = cargo;
+        place
+    }
+
+    pub fn recycle(&mut self) {
+        while let Some(place) = self.spent.pop() {
+            self.free.push(place);
+        }
+    }
+}
+
+impl World {
+    /// Sends a message, and returns the place under which calls will refer to it. A new place is
+    /// one above the highest so far.
+    pub fn send(
+        &mut self,
+        node: NodeId,
+        to: Option<NodeId>,
+        kind: Kind,
+        bytes: usize,
+        cargo: Option<Data>,
+    ) -> usize {
+        let cargo = cargo.filter(|&packet| self.ledger.knows(packet));
+        let bytes = bytes.try_into().unwrap_or(u32::MAX);
+        let is_control = kind != Kind::Data;
+        if is_control && self.has_begun {
+            self.ledger.count_control(node, kind, bytes);
+        }
+        if let Some(packet) = cargo {
+            self.ledger.hand_down(packet, node);
+        }
+        let frame = Frame { message: self.places.take(cargo), to, bytes, is_control };
+        let jitter = self.radio.settings.jitter;
+        if to.is_none() && jitter > Time::ZERO {
+            let at = self.jitter.time_between(self.now, self.now + jitter);
+            self.agenda.add(at, Event::Broadcast(node, frame));
+        } else {
+            self.radio.send(node, frame, self.now);
+        }
+        frame.message as usize
+    }
+
+    /// The protocol of `node` has delivered or dropped a packet.
+    pub fn finish(&mut self, node: NodeId, packet: Data, fate: Fate) {
+        if self.ledger.knows(packet) {
+            let fate = match fate {
+                Fate::Discarded(reason) => Fate::Discarded(self.judge(packet, reason)),
+                Fate::Delivered => fate,
+            };
+            self.ledger.close(packet, node, fate, self.now);
+        }
+    }
+
+    /// Whether no message is waiting or on the air.
+    pub fn is_idle(&self) -> bool {
+        self.places.cargo.len() == self.places.free.len() + self.places.spent.len()
+    }
+
+    /// Turns the link layer's notices into calls.
+    pub(super) fn read_notices(&mut self, calls: &mut Vec<(NodeId, Call)>) {
+        let mut notices = std::mem::take(&mut self.radio.notices);
+        for notice in notices.drain(..) {
+            match notice {
+                Notice::Heard { node, from, frame } => {
+                    calls.push((node, self.hear(node, from, frame)))
+                }
+                Notice::Done { node, frame, ending } => {
+                    calls.extend(self.end(node, frame, ending).map(|call| (node, call)));
+                }
+            }
+        }
+        self.radio.notices = notices;
+    }
+
+    fn hear(&mut self, node: NodeId, from: NodeId, frame: Frame) -> Call {
+        if let Some(to) = frame.to.filter(|&to| to != node) {
+            return Call::Overheard(Link { from, to }, frame.message);
+        }
+        if let Some(packet) = self.places.cargo[frame.message as usize] {
+            self.ledger.hand_up(packet, node, Custody::Received);
+        }
+        Call::Message(from, frame.message)
+    }
+
+    fn end(&mut self, node: NodeId, frame: Frame, ending: Ending) -> Option<Call> {
+        self.places.spent.push(frame.message);
+        self.unsent += u64::from(ending != Ending::Sent);
+        let is_returned = ending == Ending::Unanswered && self.radio.settings.feedback;
+        if let Some(packet) = self.places.cargo[frame.message as usize] {
+            let reason = match ending {
+                Ending::Sent => None,
+                Ending::Unanswered if is_returned => None,
+                Ending::Unanswered => Some(Reason::LinkBroken),
+                Ending::QueueFull => Some(Reason::QueueFull),
+                Ending::NodeDown => Some(Reason::NodeDown),
+            };
+            let reason = reason.map(|reason| self.judge(packet, reason));
+            self.ledger.release(packet, reason);
+            if is_returned {
+                self.ledger.hand_up(packet, node, Custody::Own);
+            }
+        }
+        frame.to.filter(|_| is_returned).map(|to| Call::SendFailed(to, frame.message))
+    }
+
+    /// Why a packet is dropped: for the reason given, unless no path joins its ends.
+    fn judge(&mut self, packet: Data, reason: Reason) -> Reason {
+        if reason == Reason::NodeDown
+            || self.components.joins(packet.flow, &mut self.radio, self.now)
+        {
+            reason
+        } else {
+            Reason::Unreachable
+        }
+    }
+}
