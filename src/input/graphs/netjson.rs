@@ -1,0 +1,106 @@
+//! A NetJSON NetworkGraph, as mesh routing daemons and their maps export it.
+//!
+//! Only the nodes' ids and the links' ends are read. Every link is taken to work both ways.
+
+use std::collections::HashSet;
+
+use meshproof_model::{Error, Graph, Result};
+use serde::Deserialize;
+
+use super::{check_link, check_name};
+use crate::input::text::line_at;
+
+#[derive(Deserialize)]
+#[serde(expecting = "a NetJSON object")]
+struct Object {
+    r#type: String,
+}
+
+#[derive(Deserialize)]
+struct NetworkGraph<'a> {
+    #[serde(borrow)]
+    nodes: Vec<Node<'a>>,
+    #[serde(borrow)]
+    links: Vec<Link<'a>>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a node, with an `id`")]
+struct Node<'a> {
+    #[serde(borrow)]
+    id: Id<'a>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a link, with a `source` and a `target`")]
+struct Link<'a> {
+    #[serde(borrow)]
+    source: Id<'a>,
+    #[serde(borrow)]
+    target: Id<'a>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a node's id is a string or a whole number")]
+enum Id<'a> {
+    /// A slice of the file, which therefore knows its line.
+    Plain(&'a str),
+    Escaped(String),
+    Number(u64),
+}
+
+impl Id<'_> {
+    fn name(&self) -> String {
+        match self {
+            Self::Plain(name) => name.trim().to_owned(),
+            Self::Escaped(name) => name.trim().to_owned(),
+            Self::Number(number) => number.to_string(),
+        }
+    }
+
+    fn blame(&self, error: Error, text: &str) -> Error {
+        let Self::Plain(slice) = self else { return error };
+        error.at_line(line_at(text, slice.as_ptr().addr() - text.as_ptr().addr()))
+    }
+}
+
+pub fn parse(text: &str) -> Result<Graph> {
+    let Object { r#type } = json(text)?;
+    if !r#type.trim().eq_ignore_ascii_case("NetworkGraph") {
+        return Err(Error::new(format!("its `type` is {type:?}; only a NetworkGraph is read")));
+    }
+    let graph: NetworkGraph = json(text)?;
+
+    let nodes: Vec<String> = graph.nodes.iter().map(|node| node.id.name()).collect();
+    let nodes: Vec<&str> = nodes.iter().map(String::as_str).collect();
+    let mut known = HashSet::new();
+    for (index, (node, &name)) in graph.nodes.iter().zip(&nodes).enumerate() {
+        let blame = |error: Error| node.id.blame(error.about(format!("nodes[{index}]")), text);
+        check_name(name).map_err(blame)?;
+        if !known.insert(name) {
+            return Err(blame(Error::new(format!("an earlier node has the id `{name}` too"))));
+        }
+    }
+
+    let mut links = Vec::new();
+    for (index, link) in graph.links.iter().enumerate() {
+        let blame = |id: &Id, error: Error| id.blame(error.about(format!("links[{index}]")), text);
+        let find = |id: &Id| {
+            let stranger = || Error::new(format!("{:?} is not among the `nodes`", id.name()));
+            known.get(&*id.name()).copied().ok_or_else(|| blame(id, stranger()))
+        };
+        let (a, b) = (find(&link.source)?, find(&link.target)?);
+        check_link(a, b, index).map_err(|error| blame(&link.source, error))?;
+        links.push((a, b));
+    }
+    Graph::from_names(&nodes, &links)
+}
+
+fn json<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| {
+        let (line, column) = (error.line(), error.column());
+        let cause = error.to_string();
+        let cause = cause.trim_end_matches(&format!(" at line {line} column {column}"));
+        Error::new(format!("{cause} (column {column})")).about("NetJSON").at_line(line)
+    })
+}
