@@ -1,12 +1,15 @@
 //! The routing protocols that ship with meshproof, and the policies that make variants of them.
 
 pub mod aodv;
+mod buffer;
 pub mod dpbr;
 pub mod dsr;
 pub mod fdg;
 pub mod olsr;
 pub mod policy;
+mod rate_limit;
 pub mod sa_dsr;
 #[cfg(test)]
 mod script;
+mod seen;
 pub mod selfish;

@@ -1,1 +1,147 @@
-//! fdg.
+//! The forwarding dilemma game, as a policy on any on-demand protocol. From Naserian and Tepe,
+//! "Game theoretic approach in routing protocol for wireless ad hoc networks".
+//!
+//! A request carries its sender's neighbour count N. Each receiver forwards it with the
+//! probability of the game's mixed equilibrium for N players.
+
+mod neighbours;
+#[cfg(test)]
+mod tests;
+
+use std::convert::Infallible;
+
+use meshproof_model::game::Dilemma;
+use meshproof_model::{Flow, Probability, Time, settings};
+
+pub use self::neighbours::Neighbours;
+use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
+
+settings! {
+    /// The game's settings.
+    pub struct Config {
+        /// G: what every node gains if some node forwards.
+        gain: f64 = 1e5,
+        /// C: what forwarding costs.
+        cost: f64 = 1.0,
+        /// What each declined round of a search adds to a node's chance of forwarding the next.
+        escalation: Probability = Probability::clamped(0.2),
+        /// How long after a search's last round a node remembers having declined.
+        escalation_memory: Time = Time::seconds(30),
+        /// Have every node forward a source's last attempt, so that a search is sure to arrive.
+        flood_last_attempt: bool = false,
+    }
+    validate(config) {
+        Dilemma::new(config.gain, config.cost).map(drop)
+    }
+}
+
+/// A player of the game.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Fdg {
+    neighbours: Neighbours,
+    /// Sorted by flow.
+    declined: Vec<Declined>,
+}
+
+/// The rounds of one search that this node has not forwarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Declined {
+    flow: Flow,
+    rounds: u32,
+    until: Time,
+}
+
+/// The field that the paper adds to a request.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Players {
+    /// N: how many neighbours the sender has.
+    pub count: u16,
+    /// Whether the game is off for this request, and everyone forwards it.
+    pub all_forward: bool,
+}
+
+impl Fdg {
+    /// The neighbour list.
+    pub fn neighbours(&self) -> &Neighbours {
+        &self.neighbours
+    }
+
+    /// How many rounds of the search for `flow` it remembers declining.
+    fn rounds_declined(&self, flow: Flow, now: Time) -> u32 {
+        let place = self.declined.binary_search_by_key(&flow, |declined| declined.flow);
+        place
+            .map(|place| self.declined[place])
+            .ok()
+            .filter(|known| now < known.until)
+            .map_or(0, |known| known.rounds)
+    }
+
+    fn remember(&mut self, declined: Declined) {
+        match self.declined.binary_search_by_key(&declined.flow, |known| known.flow) {
+            Ok(place) => self.declined[place] = declined,
+            Err(place) => self.declined.insert(place, declined),
+        }
+    }
+}
+
+impl Policy for Fdg {
+    type Config = Config;
+    type Extension = Players;
+    type Timer = Infallible;
+
+    const SYMMETRIC: bool = true;
+    const DEFAULTS: &'static [(&'static str, &'static str)] =
+        &[("hello", "true"), ("hello_always", "true")];
+    const EXTENSION_BYTES: usize = 4;
+
+    /// §3: the source and every relay put their own neighbour count in a request.
+    fn extend(
+        &mut self,
+        cx: &mut impl PolicyContext<Self>,
+        header: Header,
+        cause: Cause<'_, Players>,
+    ) -> Players {
+        let count = u16::try_from(self.neighbours.count(cx.now())).unwrap_or(u16::MAX);
+        self.declined.retain(|declined| cx.now() < declined.until);
+        match (header, cause) {
+            (Header::Request { .. }, Cause::LastAttempt) => {
+                Players { count, all_forward: cx.config().flood_last_attempt }
+            }
+            (Header::Request { .. }, Cause::Relayed(before)) => Players { count, ..*before },
+            (Header::Request { .. }, _) => Players { count, all_forward: false },
+            _ => Players::default(),
+        }
+    }
+
+    fn on_heard(&mut self, cx: &mut impl PolicyContext<Self>, heard: Heard<'_, Players>) {
+        if heard.header == Header::Hello {
+            self.neighbours.refresh(heard.from, cx.now(), cx.hello_hold());
+        }
+    }
+
+    /// Eq. 10, and §3's escalation.
+    fn forwards(&mut self, cx: &mut impl PolicyContext<Self>, request: Heard<'_, Players>) -> bool {
+        let (Header::Request { flow, .. }, false) = (request.header, request.extension.all_forward)
+        else {
+            return true;
+        };
+        let Config { gain, cost, escalation, escalation_memory, .. } = *cx.config();
+        let game = Dilemma::new(gain, cost).expect("settings are validated");
+        let earlier = self.rounds_declined(flow, cx.now());
+        let p = game.forwarding_probability(request.extension.count.into()).get()
+            + escalation.get() * f64::from(earlier);
+        let forwards = cx.chance(Probability::clamped(p));
+        let rounds = earlier.saturating_add((!forwards).into());
+        if rounds > 0 {
+            self.remember(Declined { flow, rounds, until: cx.now() + escalation_memory });
+        }
+        forwards
+    }
+
+    fn describe(header: Header, players: &Players) -> Option<String> {
+        let words =
+            if players.all_forward { "all forward".into() } else { format!("N={}", players.count) };
+        matches!(header, Header::Request { .. }).then_some(words)
+    }
+}

@@ -1,0 +1,232 @@
+//! The routing table (RFC 3561 §6.2).
+//!
+//! No timer ages an entry. Each is brought up to date when it is next looked at.
+
+use meshproof_model::{NodeId, SequenceNumber, Time};
+use smallvec::SmallVec;
+
+use super::Config;
+
+/// Neighbours, in order and without repeats.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Precursors(SmallVec<[NodeId; 8]>);
+
+impl Precursors {
+    pub fn insert(&mut self, neighbour: NodeId) {
+        if let Err(place) = self.0.binary_search(&neighbour) {
+            self.0.insert(place, neighbour);
+        }
+    }
+
+    pub fn as_slice(&self) -> &[NodeId] {
+        &self.0
+    }
+}
+
+/// What a node knows of one destination.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Entry {
+    /// Whether the route may be used.
+    pub valid: bool,
+    /// The neighbour that it goes, or went, through.
+    pub next_hop: NodeId,
+    /// Its length.
+    pub hops: u8,
+    /// The newest sequence number known for the destination.
+    pub number: Option<SequenceNumber>,
+    /// The "valid destination sequence number" flag: `number` came with this very route. Only then
+    /// may others learn the route from us, and so only then must losing it raise the number.
+    pub(super) confirmed: bool,
+    /// When a valid entry becomes invalid, or an invalid one is deleted.
+    pub(super) expires: Time,
+    pub(super) precursors: Precursors,
+}
+
+/// A route that a message offers.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    pub next_hop: NodeId,
+    pub hops: u8,
+    pub number: SequenceNumber,
+}
+
+/// The moment at which the table is used, and the settings by which it ages.
+#[derive(Clone, Copy)]
+pub(super) struct Clock<'a> {
+    pub now: Time,
+    pub config: &'a Config,
+}
+
+impl Entry {
+    /// An entry that knows nothing, and is as good as deleted.
+    fn blank(destination: NodeId) -> Self {
+        Self {
+            valid: false,
+            next_hop: destination,
+            hops: 0,
+            number: None,
+            confirmed: false,
+            expires: Time::ZERO,
+            precursors: Precursors::default(),
+        }
+    }
+
+    /// §6.11's three steps.
+    pub(super) fn invalidate(&mut self, clock: Clock<'_>) {
+        if self.confirmed && clock.config.increment_on_invalidate {
+            self.number = self.number.map(SequenceNumber::next);
+        }
+        (self.valid, self.confirmed) = (false, false);
+        self.expires = clock.now + clock.config.delete_period();
+    }
+
+    /// Takes `number`, unless a newer one is known.
+    pub(super) fn raise(&mut self, number: SequenceNumber) {
+        self.number = Some(self.number.map_or(number, |known| known.newest(number)));
+    }
+
+    pub(super) fn keep_until(&mut self, time: Time) {
+        self.expires = self.expires.max(time);
+    }
+
+    /// §6.2 and §6.7: a newer number wins. An equal one wins if the route is shorter, or if the
+    /// present route did not come with it.
+    fn accepts(&self, offer: Offer) -> bool {
+        self.number.is_none_or(|known| {
+            offer.number.is_newer_than(known)
+                || (offer.number == known && (!self.confirmed || offer.hops < self.hops))
+        })
+    }
+
+    /// Applies whatever time has done to it. Returns whether it still exists.
+    #[inline]
+    fn age(&mut self, clock: Clock<'_>) -> bool {
+        if self.valid && self.expires <= clock.now {
+            self.invalidate(Clock { now: self.expires, ..clock });
+            self.precursors = Precursors::default();
+        }
+        clock.now < self.expires
+    }
+
+    fn revive(&mut self, next_hop: NodeId, hops: u8, until: Time) {
+        self.expires = if self.valid { self.expires.max(until) } else { until };
+        (self.valid, self.next_hop, self.hops) = (true, next_hop, hops);
+    }
+}
+
+/// The entries, sorted by destination. The keys lie apart, so that a search touches little memory.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Table {
+    destinations: Vec<NodeId>,
+    entries: Vec<Entry>,
+}
+
+impl Table {
+    pub fn next_hop(&self, destination: NodeId, now: Time) -> Option<NodeId> {
+        let entry = &self.entries[self.destinations.binary_search(&destination).ok()?];
+        (entry.valid && now < entry.expires).then_some(entry.next_hop)
+    }
+
+    /// A copy of an entry as it now stands, for those who may only look.
+    pub fn peek(&self, destination: NodeId, clock: Clock<'_>) -> Option<Entry> {
+        let mut entry = self.entries[self.destinations.binary_search(&destination).ok()?].clone();
+        entry.age(clock).then_some(entry)
+    }
+
+    /// An entry, valid or not.
+    pub fn get(&mut self, destination: NodeId, clock: Clock<'_>) -> Option<&mut Entry> {
+        let entry = &mut self.entries[self.destinations.binary_search(&destination).ok()?];
+        entry.age(clock).then_some(entry)
+    }
+
+    pub fn valid(&mut self, destination: NodeId, clock: Clock<'_>) -> Option<&mut Entry> {
+        self.get(destination, clock).filter(|entry| entry.valid)
+    }
+
+    /// The route to `destination`, if it is valid and goes through `neighbour`.
+    pub fn valid_via(
+        &mut self,
+        destination: NodeId,
+        neighbour: NodeId,
+        clock: Clock<'_>,
+    ) -> Option<&mut Entry> {
+        self.valid(destination, clock).filter(|entry| entry.next_hop == neighbour)
+    }
+
+    /// Every valid route through `neighbour`.
+    pub fn all_via(
+        &mut self,
+        neighbour: NodeId,
+        now: Time,
+    ) -> impl Iterator<Item = (NodeId, &mut Entry)> {
+        let entries = self.destinations.iter().copied().zip(&mut self.entries);
+        entries.filter(move |(_, entry)| {
+            entry.next_hop == neighbour && entry.valid && now < entry.expires
+        })
+    }
+
+    /// Hearing a neighbour gives a route to it, and keeps any number already known for it.
+    pub fn touch_neighbour(
+        &mut self,
+        neighbour: NodeId,
+        lifetime: Time,
+        clock: Clock<'_>,
+    ) -> &mut Entry {
+        let entry = self.get_or_blank(neighbour, clock);
+        entry.revive(neighbour, 1, clock.now + lifetime);
+        entry
+    }
+
+    /// Takes the offered route if §6.2 allows it, for at least `lifetime`, and returns it if so.
+    pub fn offer(
+        &mut self,
+        destination: NodeId,
+        offer: Offer,
+        lifetime: Time,
+        clock: Clock<'_>,
+    ) -> Option<&mut Entry> {
+        let entry =
+            Some(self.get_or_blank(destination, clock)).filter(|entry| entry.accepts(offer))?;
+        entry.revive(offer.next_hop, offer.hops, clock.now + lifetime);
+        (entry.number, entry.confirmed) = (Some(offer.number), true);
+        Some(entry)
+    }
+
+    /// Keeps a destination's number without taking a route to it.
+    pub fn remember(&mut self, destination: NodeId, number: SequenceNumber, clock: Clock<'_>) {
+        let entry = self.get_or_blank(destination, clock);
+        entry.raise(number);
+        entry.keep_until(clock.now + clock.config.delete_period());
+    }
+
+    /// Ages every entry, and frees the deleted ones.
+    pub fn forget(&mut self, clock: Clock<'_>) {
+        let mut entries = self.entries.iter_mut();
+        self.destinations.retain(|_| entries.next().is_some_and(|entry| entry.age(clock)));
+        self.entries.retain(|entry| clock.now < entry.expires);
+    }
+
+    fn get_or_blank(&mut self, destination: NodeId, clock: Clock<'_>) -> &mut Entry {
+        let place = self
+            .destinations
+            .binary_search(&destination)
+            .unwrap_or_else(|_| self.insert(destination, clock));
+        let entry = &mut self.entries[place];
+        if !entry.age(clock) {
+            *entry = Entry::blank(destination);
+        }
+        entry
+    }
+
+    fn insert(&mut self, destination: NodeId, clock: Clock<'_>) -> usize {
+        const INSERTIONS_PER_SWEEP: usize = 32;
+        if self.entries.len().is_multiple_of(INSERTIONS_PER_SWEEP) {
+            self.forget(clock);
+        }
+        let place = self.destinations.partition_point(|&known| known < destination);
+        self.destinations.insert(place, destination);
+        self.entries.insert(place, Entry::blank(destination));
+        place
+    }
+}

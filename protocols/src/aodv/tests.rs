@@ -1,0 +1,255 @@
+//! AODV against RFC 3561, and against defects that other implementations have shipped.
+
+use meshproof_model::{Data, Envelope, Fate, Kind, Reason, SequenceNumber, Time};
+
+use super::*;
+use crate::script::{Script, flow, id};
+
+type Net = Script<Aodv>;
+
+const ONE_FLOOD: &str = "retries=0 expanding_ring=false";
+
+fn entry(net: &Net, node: usize, destination: usize) -> Option<Entry> {
+    net.nodes[node].entry(id(destination), &Config::default(), net.now)
+}
+
+/// The time in milliseconds and the hop limit of each request that `source` has originated.
+fn attempts(net: &Net, source: usize) -> Vec<(u64, u8)> {
+    let own = net.log.iter().filter_map(|sent| match &sent.message {
+        Message::Request(request) if sent.from == source && request.hops == 0 => {
+            Some((sent.at, request.ttl))
+        }
+        _ => None,
+    });
+    own.map(|(at, ttl)| (at.as_nanos() / 1_000_000, ttl)).collect()
+}
+
+fn reply(destination: usize, number: u32, hops: u8) -> Message<Plain> {
+    let (flow, number, lifetime) = (flow(0, destination), SequenceNumber(number), Time::seconds(6));
+    Message::Reply(Reply { flow, number, hops, lifetime, acknowledge: false, extension: () })
+}
+
+fn error(destination: usize, number: u32) -> Message<Plain> {
+    let unreachable = [(id(destination), Some(SequenceNumber(number)))][..].into();
+    Message::Error(RouteError { unreachable, repaired: false })
+}
+
+#[test]
+fn each_table_holds_the_true_distance() {
+    let mut net = Net::new("line:4", ONE_FLOOD);
+    net.send(0, 3);
+    for node in 1..3 {
+        assert_eq!(entry(&net, node, 0).unwrap().hops, node as u8);
+        assert_eq!(entry(&net, node, 3).unwrap().hops, 3 - node as u8);
+    }
+    assert_eq!((entry(&net, 0, 3).unwrap().hops, entry(&net, 3, 0).unwrap().hops), (3, 3));
+    assert_eq!(entry(&net, 0, 0), None);
+    assert_eq!(net.fates(), [Fate::Delivered]);
+}
+
+#[test]
+fn rings_grow_and_retries_back_off_until_the_packet_is_dropped() {
+    let mut net = Net::new("0-1,2", "");
+    net.send(0, 2).wait(21_519);
+    // §10: a ring waits 80 ms × (TTL + 2), and the whole network 2800 ms, doubled each time.
+    assert_eq!(
+        attempts(&net, 0),
+        [(0, 1), (240, 3), (640, 5), (1200, 7), (1920, 35), (4720, 35), (10_320, 35)]
+    );
+    assert_eq!(net.fates(), []);
+    assert_eq!(net.wait(1).fates(), [Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(Aodv::<Plain>::pace(&Default::default()).recovery, net.now);
+}
+
+#[test]
+fn a_new_search_starts_from_the_old_hop_count() {
+    let mut net = Net::new("line:4", "");
+    net.send(0, 3).wait(10_000).send(0, 3);
+    assert_eq!(attempts(&net, 0), [(0, 1), (240, 3), (10_000, 5)]);
+}
+
+#[test]
+fn a_relay_with_a_fresh_route_answers_unless_only_the_destination_may() {
+    for (settings, requesters, repliers) in [
+        ("", vec![0], vec![1]),
+        ("destination_only=true forward_all_replies=true", vec![0, 1], vec![2, 1]),
+    ] {
+        let mut net = Net::new("line:3", &format!("{ONE_FLOOD} {settings}"));
+        net.toggle(0, 1).send(1, 2).toggle(0, 1).log.clear();
+        net.send(0, 2);
+        assert_eq!((net.senders(Kind::Request), net.senders(Kind::Reply)), (requesters, repliers));
+    }
+}
+
+#[test]
+fn a_gratuitous_reply_gives_the_destination_the_way_back() {
+    for (gratuitous, way_back) in [(false, None), (true, Some(vec![2]))] {
+        let mut net = Net::new("line:4", &format!("{ONE_FLOOD} gratuitous_replies={gratuitous}"));
+        net.send(1, 3).send(0, 3);
+        assert_eq!(net.route(3, 0), way_back);
+    }
+}
+
+#[test]
+fn a_hello_from_a_distant_node_changes_both_hop_count_and_next_hop() {
+    let mut net = Net::new("line:3", &format!("{ONE_FLOOD} hello=true"));
+    net.send(0, 2).toggle(0, 2);
+    assert_eq!(entry(&net, 0, 2).map(|entry| (entry.next_hop, entry.hops)), Some((id(1), 2)));
+    net.wait(1000);
+    assert_eq!(entry(&net, 0, 2).map(|entry| (entry.next_hop, entry.hops)), Some((id(2), 1)));
+}
+
+#[test]
+fn only_a_node_on_an_active_route_that_has_not_just_broadcast_says_hello() {
+    let mut net = Net::new("0-1,1-2,1-3", &format!("{ONE_FLOOD} hello=true"));
+    assert_eq!(net.wait(5000).senders(Kind::Hello), []);
+    assert_eq!(net.send(0, 2).wait(1000).senders(Kind::Hello), [2]);
+    assert_eq!(net.wait(9000).senders(Kind::Hello), [2, 0, 1, 2]);
+}
+
+#[test]
+fn a_silent_neighbour_is_a_broken_link() {
+    let mut net = Net::new("line:4", &format!("{ONE_FLOOD} hello=true hello_always=true"));
+    net.send(0, 3).wait(1000).toggle(1, 2).wait(2000);
+    assert_eq!(net.route(0, 3), Some(vec![1]));
+    assert_eq!(net.wait(1000).route(0, 3), None);
+    assert!(net.senders(Kind::Error).contains(&1));
+}
+
+#[test]
+fn data_does_not_revive_an_invalid_route() {
+    let mut net = Net::new("line:3", ONE_FLOOD);
+    net.send(0, 2).wait(7000);
+    let answer = net.tell(1, 0, &Message::Data(Data::new(9, flow(0, 2), 512)));
+    assert_eq!((net.route(1, 2), net.route(1, 0)), (None, None));
+    assert_eq!(answer, [Envelope { to: Some(id(0)), message: error(2, 1) }]);
+}
+
+#[test]
+fn use_keeps_a_route_alive_and_expiry_raises_its_number_once() {
+    let mut net = Net::new("line:3", ONE_FLOOD);
+    net.send(0, 2).wait(5000).send(0, 2).wait(2999);
+    assert_eq!(net.route(0, 2), Some(vec![1]));
+    assert_eq!(net.wait(1).route(0, 2), None);
+    assert_eq!(entry(net.wait(14_999), 0, 2).unwrap().number, Some(SequenceNumber(1)));
+    assert_eq!(entry(net.wait(1), 0, 2), None);
+}
+
+#[test]
+fn an_error_fells_only_routes_through_its_sender() {
+    let mut net = Net::new("ring:3", ONE_FLOOD);
+    net.send(0, 2).tell(0, 1, &error(2, 7));
+    assert_eq!(net.route(0, 2), Some(vec![2]));
+}
+
+#[test]
+fn an_error_never_lowers_a_number() {
+    for (carried, expected) in [(2, 6), (9, 9)] {
+        let mut net = Net::new("line:3", "");
+        net.tell(0, 1, &reply(2, 5, 1));
+        net.tell(0, 1, &error(2, carried));
+        let entry = entry(&net, 0, 2).unwrap();
+        assert_eq!((entry.valid, entry.number), (false, Some(SequenceNumber(expected))));
+    }
+}
+
+#[test]
+fn a_number_that_has_wrapped_is_the_newer() {
+    let mut net = Net::new("0-1,0-2,3", "");
+    net.tell(0, 1, &reply(3, u32::MAX, 1));
+    net.tell(0, 2, &reply(3, 0, 5));
+    net.tell(0, 1, &reply(3, u32::MAX, 1));
+    assert_eq!(net.route(0, 3), Some(vec![2]));
+}
+
+#[test]
+fn a_break_is_unicast_to_one_precursor_and_broadcast_to_several() {
+    for (sources, to) in [(&[0][..], Some(0)), (&[0, 3], None)] {
+        let mut net = Net::new("0-1,1-2,1-3", ONE_FLOOD);
+        for &source in sources {
+            net.send(source, 2);
+        }
+        net.toggle(1, 2).send(0, 2);
+        assert_eq!(
+            net.sent(Kind::Error).map(|sent| (sent.from, sent.to)).collect::<Vec<_>>(),
+            [(1, to)]
+        );
+        assert_eq!((net.route(0, 2), net.route(3, 2)), (None, None));
+        assert_eq!(net.fates().last(), Some(&Fate::Discarded(Reason::LinkBroken)));
+    }
+}
+
+#[test]
+fn a_local_repair_saves_the_packet_and_reports_a_longer_route() {
+    let mut net = Net::new("0-1,1-2,1-3,3-2", &format!("{ONE_FLOOD} local_repair=true"));
+    net.send(0, 2).toggle(1, 2).send(0, 2);
+    assert_eq!(net.fates(), [Fate::Delivered; 2]);
+    assert_eq!((attempts(&net, 1), net.route(0, 2)), (vec![(0, 3)], Some(vec![1])));
+    assert!(
+        matches!(&net.sent(Kind::Error).next().unwrap().message, Message::Error(error) if error.repaired)
+    );
+}
+
+#[test]
+fn a_failed_repair_is_reported_when_its_time_is_up() {
+    let mut net = Net::new("line:3", &format!("{ONE_FLOOD} local_repair=true"));
+    net.send(0, 2).toggle(1, 2).send(0, 2);
+    assert_eq!(net.wait(399).route(0, 2), Some(vec![1]));
+    assert_eq!(net.wait(1).route(0, 2), None);
+    assert_eq!(net.fates(), [Fate::Delivered, Fate::Discarded(Reason::NoRoute)]);
+}
+
+#[test]
+fn requests_over_the_rate_limit_wait_their_turn() {
+    let mut net = Net::new("0-1,2,3,4", &format!("{ONE_FLOOD} request_rate_limit=2"));
+    net.send(0, 2).wait(100).send(0, 3).send(0, 4).wait(2000);
+    assert_eq!(attempts(&net, 0), [(0, 35), (100, 35), (1000, 35)]);
+}
+
+#[test]
+fn errors_over_the_rate_limit_are_dropped() {
+    let mut net = Net::new("line:3", "");
+    let stray = Message::Data(Data::new(0, flow(0, 2), 512));
+    assert_eq!((0..15).flat_map(|_| net.tell(1, 0, &stray)).count(), 10);
+    assert_eq!(net.wait(1000).tell(1, 0, &stray).len(), 1);
+}
+
+#[test]
+fn a_full_buffer_drops_its_oldest_packet() {
+    let mut net = Net::new("line:3", "buffer_packets=2");
+    net.send(0, 2).send(0, 2).send(0, 2).wait(240);
+    let finished: Vec<_> =
+        net.finished.iter().map(|(_, packet, fate)| (packet.id, *fate)).collect();
+    assert_eq!(
+        finished,
+        [(1, Fate::Discarded(Reason::BufferFull)), (2, Fate::Delivered), (3, Fate::Delivered)]
+    );
+}
+
+#[test]
+fn a_neighbour_that_does_not_acknowledge_is_ignored_for_a_while() {
+    let mut net = Net::new("line:2", "expanding_ring=false acknowledge_replies=true");
+    let Message::Request(request) = net.send(0, 1).log[0].message.clone() else { panic!() };
+    let again = |id| Message::Request(Request { id, ..request.clone() });
+    // The first reply was acknowledged. One that `tell` swallows is not.
+    assert_eq!(net.wait(100).tell(1, 0, &again(2)).len(), 1);
+    assert_eq!(net.wait(50 + 5599).tell(1, 0, &again(3)).len(), 0);
+    assert_eq!(net.wait(1).tell(1, 0, &again(4)).len(), 1);
+}
+
+#[test]
+fn a_rebooted_relay_reports_data_and_keeps_out_of_routing() {
+    let mut net = Net::new("line:3", ONE_FLOOD);
+    net.send(0, 2).reboot(1).wait(2000).send(0, 2);
+    assert_eq!((net.senders(Kind::Error), net.route(0, 2)), (vec![1], None));
+    // The packet restarted the wait of 15 s.
+    assert_eq!(net.wait(14_000).send(0, 2).route(0, 2), None);
+    assert_eq!(net.wait(3000).send(0, 2).route(0, 2), Some(vec![1]));
+}
+
+#[test]
+fn a_rebooted_source_searches_once_its_wait_is_over() {
+    let mut net = Net::new("line:2", ONE_FLOOD);
+    net.reboot(0).send(0, 1).wait(15_000);
+    assert_eq!((attempts(&net, 0), net.fates()), (vec![(15_000, 35)], vec![Fate::Delivered]));
+}
