@@ -59,6 +59,10 @@ impl Radio {
             (Next::BackoffEnds, _) if self.medium.backoff_ends(node) > now => {
                 self.alarms.ring_by(node, self.medium.backoff_ends(node), Edge::Start);
             }
+            (Next::BackoffEnds, _) if now - frame.queued > self.settings.lifetime => {
+                let was_tried = self.stations[node.index()].attempt.doublings > 0;
+                self.finish(node, if was_tried { Ending::Unanswered } else { Ending::QueueFull });
+            }
             (Next::BackoffEnds, Some(_)) if self.needs_rts(frame) => {
                 let end = self.emit(node, frame.to, self.rts_time, sifs + answer + data_and_ack);
                 self.expect(node, Next::RtsEnds, end, Edge::End);

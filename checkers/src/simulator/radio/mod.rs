@@ -25,6 +25,8 @@ pub(super) struct Frame {
     pub to: Option<NodeId>,
     pub bytes: u32,
     pub is_control: bool,
+    /// When it reaches the link layer.
+    pub queued: Time,
 }
 
 /// What the link layer has to report.
@@ -103,9 +105,9 @@ impl Radio {
         }
     }
 
-    /// Queues a frame, control before data. A full queue loses whichever would be sent last.
-    pub fn send(&mut self, node: NodeId, frame: Frame, now: Time) {
-        self.now = now;
+    /// Queues a frame, by default control before data. A full queue loses whichever would be sent last.
+    pub fn send(&mut self, node: NodeId, frame: Frame) {
+        self.now = frame.queued;
         if !self.batteries.is_alive(node) {
             return self.notices.push(Notice::Done { node, frame, ending: Ending::NodeDown });
         }
@@ -114,7 +116,8 @@ impl Radio {
             return self.begin(node, frame);
         }
         let Station { control, data, .. } = station;
-        if frame.is_control { &mut *control } else { &mut *data }.push_back(frame);
+        let is_urgent = frame.is_control && self.settings.control_first;
+        if is_urgent { &mut *control } else { &mut *data }.push_back(frame);
         if control.len() + data.len() > self.settings.queue.into()
             && let Some(frame) = data.pop_back().or_else(|| control.pop_back())
         {

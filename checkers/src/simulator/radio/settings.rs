@@ -61,6 +61,10 @@ settings! {
         long_retry_limit: u8 = 4,
         /// How many packets may wait for the radio.
         queue: u16 = 50,
+        /// Whether control packets go before data.
+        control_first: bool = true,
+        /// How long after it was queued a frame may still contend for the air.
+        lifetime: Time = Time::LIMIT,
         /// The longest random wait before a broadcast. Unless set, the ideal radio has none.
         jitter: Time = Time::millis(10),
         /// Whether the protocol is told of a unicast that failed.
@@ -104,6 +108,12 @@ impl RadioSettings {
                 // Spreading lets ns-3's receiver keep a frame under a later one just as strong.
                 capture: 0.0,
                 feedback: false,
+                header: 36,
+                queue: 500,
+                control_first: false,
+                // ns-3.37 repeats an unanswered RTS until the frame's lifetime is over.
+                short_retry_limit: u8::MAX,
+                lifetime: Time::millis(500),
                 ..Self::default()
             },
             _ => Self::default(),

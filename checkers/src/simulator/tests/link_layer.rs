@@ -99,6 +99,17 @@ fn a_unicast_to_nobody_is_tried_seven_times() {
 }
 
 #[test]
+fn a_frame_is_tried_until_its_lifetime_is_over() {
+    let unanswered = simulation(graph("0-2,1-2"), 1, "0:1").preset(Preset::Ns3);
+    let outcome = run(&unanswered
+        .set_radio("cw_min", 0)
+        .set_radio("cw_max", 0)
+        .set_radio("lifetime", "50ms"));
+    let tries = (50_000.0 / (DIFS + RTS + SIFS + CTS_OR_ACK)).ceil() as u64;
+    assert_eq!((outcome.transmissions, dropped(&outcome)), (tries, vec![("link-broken", 1)]));
+}
+
+#[test]
 fn control_goes_before_a_full_queue_of_data() {
     let busy = saturated(graph("0-1"), "0:1").set("0.hello", "0.1");
     let outcome = run(&busy);

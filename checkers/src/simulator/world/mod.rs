@@ -177,7 +177,7 @@ impl World {
             Some((ticket, Event::Timer(node, timer))) if self.is_alive(node) => {
                 calls.push((node, Call::Timer(timer, ticket)));
             }
-            Some((_, Event::Broadcast(node, frame))) => self.radio.send(node, frame, self.now),
+            Some((_, Event::Broadcast(node, frame))) => self.radio.send(node, frame),
             Some((_, Event::Participation(node, level))) => {
                 self.set_participation(node, level, calls)
             }

@@ -52,13 +52,13 @@ impl World {
         if let Some(packet) = cargo {
             self.ledger.hand_down(packet, node);
         }
-        let frame = Frame { message: self.places.take(cargo), to, bytes, is_control };
-        let jitter = self.radio.settings.jitter;
-        if to.is_none() && jitter > Time::ZERO {
-            let at = self.jitter.time_between(self.now, self.now + jitter);
-            self.agenda.add(at, Event::Broadcast(node, frame));
+        let jitter = if to.is_none() { self.radio.settings.jitter } else { Time::ZERO };
+        let queued = self.jitter.time_between(self.now, self.now + jitter);
+        let frame = Frame { message: self.places.take(cargo), to, bytes, is_control, queued };
+        if queued > self.now {
+            self.agenda.add(queued, Event::Broadcast(node, frame));
         } else {
-            self.radio.send(node, frame, self.now);
+            self.radio.send(node, frame);
         }
         frame.message as usize
     }
