@@ -105,6 +105,11 @@ impl<P: Protocol> Property<P> {
         self.witness
     }
 
+    /// Whether it says anything of how runs end.
+    pub fn looks_at_ends(&self) -> bool {
+        self.at_end.is_some()
+    }
+
     /// The same requirement, on the protocol inside a wrapper.
     pub fn wrapped<W: Wrapper<Inner = P>>(self) -> Property<W> {
         let state = |look: StateCheck<P>| -> StateCheck<W> {

@@ -1,1 +1,69 @@
-//! The explorer.
+//! The explorer: every order of events, every fault within budget and every branch of chance.
+//!
+//! `rules` says which steps a state allows, and `station` what a step does to one node. `space`
+//! interns and memoises both for `search`, whose `checker` is stateright. `run` plays a single run
+//! by the same rules, for warm-ups, `sample`s and the `story` of a counterexample.
+
+mod checker;
+mod exploration;
+mod interner;
+mod limits;
+mod report;
+mod rules;
+mod run;
+mod sample;
+mod search;
+mod space;
+mod station;
+mod story;
+mod subject;
+
+use meshproof_model::{Error, Graph, Property, Protocol, Result};
+use rayon::prelude::*;
+
+pub use self::exploration::{Exploration, Faults};
+use self::limits::Guard;
+pub use self::limits::Limits;
+use self::report::Judgement;
+pub use self::report::{Counterexample, PropertyReport, Report, Verdict};
+use self::subject::Subject;
+
+/// Checks `properties` on each topology of `exploration`, on rayon's threads.
+pub fn explore<P: Protocol>(
+    exploration: &Exploration,
+    properties: &[Property<P>],
+) -> Result<Report> {
+    if properties.is_empty() {
+        return Err(Error::new("there is no property to check"));
+    }
+    let graphs = exploration.graphs()?;
+    // Bad input is found before any search begins.
+    let subjects: Vec<Subject<P>> =
+        graphs.iter().map(|graph| Subject::new(graph, exploration)).collect::<Result<_>>()?;
+    let guard = Guard::start(exploration.limits);
+    let threads = if graphs.len() == 1 { rayon::current_num_threads() } else { 1 };
+    let judgements = across(&graphs, &|index| match exploration.sample {
+        Some(runs) => sample::judge(&subjects[index], properties, runs, exploration.seed, &guard),
+        None => search::judge(&subjects[index], properties, &guard, threads),
+    })?;
+    let results = properties.iter().enumerate().map(|(index, property)| {
+        PropertyReport::new(
+            property.name(),
+            property.witness(),
+            judgements.iter().map(|each| &each[index]),
+        )
+    });
+    Ok(Report {
+        bounds: subjects[subjects.len() - 1].bounds(exploration),
+        results: results.collect(),
+    })
+}
+
+/// Kept apart, and not generic, so that rayon is compiled once and not for each protocol.
+fn across(
+    graphs: &[Graph],
+    judge: &(dyn Fn(usize) -> Result<Vec<Judgement>> + Sync),
+) -> Result<Vec<Vec<Judgement>>> {
+    let each: Vec<_> = (0..graphs.len()).into_par_iter().with_max_len(1).map(judge).collect();
+    each.into_iter().collect()
+}

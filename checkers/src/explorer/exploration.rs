@@ -1,0 +1,96 @@
+//! What to explore, and within which bounds.
+
+use meshproof_model::{Error, Graph, Result, Scenario, Time, Topology};
+
+use super::Limits;
+
+/// The most nodes that the explorer takes, even for a sample.
+const MAX_NODES: usize = 2_000;
+/// A state has one bit for each flow.
+const MAX_FLOWS: usize = 64;
+
+/// A question for the explorer, whatever the protocol.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Exploration {
+    /// The networks.
+    pub topology: Topology,
+    /// The flows and settings.
+    pub scenario: Scenario,
+    /// How many faults of each kind a run may have.
+    pub faults: Faults,
+    /// The last time for a fault. By default, the last flow's start plus the recovery time.
+    pub horizon: Option<Time>,
+    /// Explore from boot, without a warm-up.
+    pub cold: bool,
+    /// Store fewer states, in ways that keep every verdict.
+    pub reductions: bool,
+    /// Try only so many random runs on each topology. That can refute, but never prove.
+    pub sample: Option<u32>,
+    /// The seed of a sample.
+    pub seed: u64,
+    /// When to give up.
+    pub limits: Limits,
+}
+
+impl Exploration {
+    /// No flows and no faults yet, on `topology`.
+    pub fn on(topology: Topology) -> Self {
+        Self {
+            topology,
+            scenario: Scenario::default(),
+            faults: Faults::default(),
+            horizon: None,
+            cold: false,
+            reductions: true,
+            sample: None,
+            seed: 1,
+            limits: Limits::default(),
+        }
+    }
+
+    pub(super) fn graphs(&self) -> Result<Vec<Graph>> {
+        if self.scenario.flows.len() > MAX_FLOWS {
+            return Err(Error::new(format!("the explorer takes at most {MAX_FLOWS} flows")));
+        }
+        if self.sample == Some(0) {
+            return Err(Error::new("a sample needs at least one run"));
+        }
+        let graphs = self.topology.graphs(&self.scenario.named())?;
+        if graphs.iter().any(|graph| graph.names().nodes().len() > MAX_NODES) {
+            return Err(Error::new(format!("the explorer takes at most {MAX_NODES} nodes")));
+        }
+        Ok(graphs)
+    }
+}
+
+/// How many faults of each kind may happen. A run need not use them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Faults {
+    /// One reception vanishes, unnoticed.
+    pub losses: u8,
+    /// A link goes down, or comes up.
+    pub link_changes: u8,
+    /// A node loses its state.
+    pub reboots: u8,
+    /// Time moves on to the next deadline while messages wait.
+    pub delays: u8,
+    /// A battery or a degree of participation crosses a threshold.
+    pub resource_changes: u8,
+}
+
+impl Faults {
+    /// Such as `1 loss` and `2 link changes`, for each budget above 0.
+    pub fn in_words(self) -> Vec<String> {
+        let budgets = [
+            (self.losses, "loss", "losses"),
+            (self.link_changes, "link change", "link changes"),
+            (self.reboots, "reboot", "reboots"),
+            (self.delays, "delay", "delays"),
+            (self.resource_changes, "resource change", "resource changes"),
+        ];
+        let words = |(count, one, many)| format!("{count} {}", if count == 1 { one } else { many });
+        budgets.into_iter().filter(|(count, ..)| *count > 0).map(words).collect()
+    }
+}

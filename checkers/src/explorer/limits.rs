@@ -1,0 +1,77 @@
+//! When a search gives up, and says `inconclusive`.
+
+use std::time::{Duration, Instant};
+
+/// The most that a check may use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The states of one topology.
+    pub states: Option<u64>,
+    /// The resident memory of the whole process, in MiB.
+    pub memory: u64,
+    /// The time of the whole check, by the clock on the wall.
+    pub time: Option<Duration>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { states: None, memory: 4096, time: None }
+    }
+}
+
+/// Why a search could not finish, in words for its report.
+pub(super) type Stop = String;
+
+/// Watches the limits of one check.
+#[derive(Clone, Copy)]
+pub(super) struct Guard {
+    limits: Limits,
+    started: Instant,
+}
+
+impl Guard {
+    /// Reading the clock and the memory is slow, so it is done once in this many states.
+    const POLL_EVERY: u64 = 4096;
+
+    pub fn start(limits: Limits) -> Self {
+        Self { limits, started: Instant::now() }
+    }
+
+    /// Whether a search may go on to its state number `count`, counted from 1.
+    #[inline]
+    pub fn allows(&self, count: u64) -> Result<(), Stop> {
+        match self.limits.states {
+            Some(most) if count > most => Err(format!("the limit of {most} states was reached")),
+            _ => self.allows_step(count),
+        }
+    }
+
+    /// As [`Guard::allows`], for steps that store no state.
+    #[inline]
+    pub fn allows_step(&self, count: u64) -> Result<(), Stop> {
+        match count % Self::POLL_EVERY {
+            1 => self.has_time(),
+            0 => self.has_memory(),
+            _ => Ok(()),
+        }
+    }
+
+    fn has_time(&self) -> Result<(), Stop> {
+        match self.limits.time {
+            Some(most) if self.started.elapsed() >= most => {
+                Err(format!("the limit of {} s was reached", most.as_secs_f64()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn has_memory(&self) -> Result<(), Stop> {
+        match memory_stats::memory_stats() {
+            Some(used) if used.physical_mem as u64 >> 20 >= self.limits.memory => {
+                Err(format!("the limit of {} MiB of memory was reached", self.limits.memory))
+            }
+            _ => Ok(()),
+        }
+    }
+}

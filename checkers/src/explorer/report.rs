@@ -1,0 +1,124 @@
+//! What the explorer found.
+
+use meshproof_model::{Graph, choices};
+
+use super::limits::Stop;
+use crate::trace::Trace;
+
+/// The answer to an [`Exploration`](super::Exploration).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// What was explored, in words. A `holds` says nothing of anything else.
+    pub bounds: Vec<String>,
+    /// One for each property, in the order asked.
+    pub results: Vec<PropertyReport>,
+}
+
+choices! {
+    /// What is known of a property.
+    pub enum Verdict {
+        /// Every run within the bounds keeps it.
+        Holds = "holds",
+        /// Some run breaks it.
+        Violated = "violated",
+        /// No run that was tried breaks it, but not all were tried.
+        Inconclusive = "inconclusive",
+    }
+}
+
+/// What the explorer found of one property, over all topologies.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PropertyReport {
+    /// The property's name.
+    pub property: &'static str,
+    /// The verdict.
+    pub verdict: Verdict,
+    /// How many topologies there were.
+    pub topologies: usize,
+    /// On how many it is violated.
+    pub violating_topologies: usize,
+    /// On how many the search did not finish.
+    pub inconclusive_topologies: usize,
+    /// The states stored, summed over topologies. A topology's search stops at its violation.
+    pub states: u64,
+    /// Whether no run put the property to the test.
+    pub vacuous: bool,
+    /// What a run must do to put it to the test.
+    pub witness: &'static str,
+    /// Why the first unfinished search did not finish.
+    pub unfinished: Option<String>,
+    /// The shortest of the counterexamples.
+    pub counterexample: Option<Counterexample>,
+}
+
+/// A run that violates a property.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Counterexample {
+    /// The network as the run began.
+    pub graph: Graph,
+    /// The run, for `replay`.
+    pub trace: Trace,
+    /// The run, in the protocol's words.
+    pub story: Vec<String>,
+    /// What is wrong at its end, in the property's words.
+    pub reason: String,
+}
+
+/// What the explorer found of one property on one topology.
+#[derive(Clone)]
+pub(super) struct Judgement {
+    pub outcome: Outcome,
+    pub states: u64,
+    pub witnessed: bool,
+}
+
+#[derive(Clone)]
+pub(super) enum Outcome {
+    Holds,
+    Violated(Box<Counterexample>),
+    Unfinished(Stop),
+}
+
+impl PropertyReport {
+    pub(super) fn new<'a>(
+        property: &'static str,
+        witness: &'static str,
+        judgements: impl Iterator<Item = &'a Judgement>,
+    ) -> Self {
+        let (mut topologies, mut states, mut witnessed) = (0, 0, false);
+        let (mut counterexamples, mut stops) = (Vec::new(), Vec::new());
+        for judgement in judgements {
+            topologies += 1;
+            states += judgement.states;
+            witnessed |= judgement.witnessed;
+            match &judgement.outcome {
+                Outcome::Holds => {}
+                Outcome::Violated(counterexample) => counterexamples.push(&**counterexample),
+                Outcome::Unfinished(stop) => stops.push(stop),
+            }
+        }
+        let verdict = match (counterexamples.is_empty(), stops.is_empty()) {
+            (false, _) => Verdict::Violated,
+            (true, false) => Verdict::Inconclusive,
+            (true, true) => Verdict::Holds,
+        };
+        Self {
+            property,
+            verdict,
+            topologies,
+            violating_topologies: counterexamples.len(),
+            inconclusive_topologies: stops.len(),
+            states,
+            vacuous: !witnessed && verdict != Verdict::Violated,
+            witness,
+            unfinished: stops.first().map(|&stop| stop.clone()),
+            counterexample: counterexamples
+                .into_iter()
+                .min_by_key(|found| found.trace.events.len())
+                .cloned(),
+        }
+    }
+}

@@ -1,0 +1,400 @@
+//! The state space of one network. A state is a few small ids, and no handler runs twice.
+
+use std::cell::RefCell;
+use std::hash::{Hash, Hasher};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use meshproof_model::engine::Monitor;
+use meshproof_model::{Finding, NodeId, Probability, Property, Protocol, Time};
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+use thread_local::ThreadLocal;
+
+use super::interner::{Id, Interner};
+use super::rules::{Cue, Move, Summary, World};
+use super::station::{Core, Scene, Station, Stations, Transmission};
+use super::subject::Subject;
+
+/// A handler that draws more often than this has too many branches to follow.
+pub(super) const MAX_DRAWS: usize = 16;
+
+type PerNode<T> = SmallVec<[T; 12]>;
+
+/// A state of the whole network.
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    /// Each node's station, and then the world.
+    ids: PerNode<Id>,
+    /// A bit for each node that the step into this state changed, modulo 64. It spares the
+    /// properties work, and is no part of the state's identity.
+    changed: u64,
+}
+
+impl State {
+    fn stations(&self) -> &[Id] {
+        &self.ids[..self.ids.len() - 1]
+    }
+
+    fn world(&self) -> Id {
+        self.ids[self.ids.len() - 1]
+    }
+}
+
+impl PartialEq for State {
+    fn eq(&self, other: &Self) -> bool {
+        self.ids == other.ids
+    }
+}
+
+impl Eq for State {}
+
+impl Hash for State {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        Id::hash_slice(&self.ids, hasher);
+    }
+}
+
+/// One way out of a state.
+#[derive(Clone, Debug)]
+pub(super) struct Transition {
+    pub step: Move,
+    pub next: State,
+}
+
+/// A state space, whatever its protocol. The searches see only this, and so are compiled once.
+pub(super) trait Explorable: Send + Sync {
+    /// Adds the transitions out of `state`, in an order that depends on nothing else.
+    fn expand(&self, state: &State, transitions: &mut Vec<Transition>);
+
+    /// The first property that `state` violates.
+    fn violation(&self, state: &State) -> Option<usize>;
+
+    fn now(&self, state: &State) -> Time;
+
+    /// Whether some handler drew more than [`MAX_DRAWS`] times, so that branches were left out.
+    fn has_overflowed(&self) -> bool;
+}
+
+/// What a station's id stands for, beside the station.
+struct Facts {
+    summary: Summary,
+    core: Id,
+    transmission: Id,
+}
+
+/// All that a reaction depends on. The station knows its node, and so its settings.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    station: Id,
+    moment: Id,
+    on_air: Id,
+    cue: Cue,
+}
+
+/// The stations that a reaction may lead to.
+#[derive(Clone)]
+enum Outcomes {
+    Certain(Id),
+    /// A range of [`Memo::branches`].
+    ByChance(Range<u32>),
+}
+
+/// One thread's memory of transitions.
+#[derive(Default)]
+struct Memo {
+    reactions: FxHashMap<Key, Outcomes>,
+    branches: Vec<Id>,
+    worlds: FxHashMap<(Id, Move), Id>,
+    moves: Vec<Move>,
+}
+
+/// One way in which a reaction's chances can fall.
+struct Branch {
+    station: Id,
+    draws: Vec<bool>,
+}
+
+const NONE: Id = Id::MAX;
+
+pub(super) struct Space<P: Protocol> {
+    subject: Subject<P>,
+    monitor: Monitor<P>,
+    cores: Interner<Arc<Core<P>>>,
+    stations: Interner<Station<P>, Facts>,
+    transmissions: Interner<Transmission<P::Message>>,
+    /// With each world, its moment: as much of it as a handler or a step's property can read.
+    worlds: Interner<World, Id>,
+    moments: Interner<(Time, Vec<NodeId>)>,
+    memos: ThreadLocal<RefCell<Memo>>,
+    witnessed: Vec<AtomicBool>,
+    overflowed: AtomicBool,
+}
+
+impl<P: Protocol> Space<P> {
+    pub fn new(subject: &Subject<P>, properties: Vec<Property<P>>) -> Self {
+        Self {
+            subject: subject.clone(),
+            witnessed: properties.iter().map(|_| AtomicBool::new(false)).collect(),
+            monitor: Monitor::new(subject.setup.clone(), properties),
+            cores: Interner::default(),
+            stations: Interner::default(),
+            transmissions: Interner::default(),
+            worlds: Interner::default(),
+            moments: Interner::default(),
+            memos: ThreadLocal::new(),
+            overflowed: AtomicBool::new(false),
+        }
+    }
+
+    pub fn intern(&self, world: &World, stations: &[Station<P>]) -> State {
+        let stations = stations.iter().map(|station| self.intern_station(station.clone(), NONE));
+        State {
+            ids: stations.chain([self.intern_world(world.clone())]).collect(),
+            changed: u64::MAX,
+        }
+    }
+
+    pub fn was_witnessed(&self, property: usize) -> bool {
+        self.witnessed[property].load(Relaxed)
+    }
+
+    /// How the chances must fall for `state` to make `transition`.
+    pub fn draws(&self, state: &State, transition: &Transition) -> Vec<bool> {
+        let mut draws = Vec::new();
+        self.keys(
+            state,
+            &self.summaries(state),
+            transition.step,
+            transition.next.world(),
+            |node, key| {
+                let mut branches = self.branches(key).into_iter();
+                let taken =
+                    branches.find(|branch| branch.station == transition.next.ids[node.index()]);
+                draws.extend(taken.into_iter().flat_map(|branch| branch.draws));
+            },
+        );
+        draws
+    }
+
+    #[inline]
+    fn summaries(&self, state: &State) -> PerNode<&Summary> {
+        state.stations().iter().map(|&station| &self.stations[station].1.summary).collect()
+    }
+
+    /// The reaction of each node that `step` touches. `next_world` is the world after it.
+    #[inline]
+    fn keys(
+        &self,
+        state: &State,
+        summaries: &[&Summary],
+        step: Move,
+        next_world: Id,
+        mut each: impl FnMut(NodeId, Key),
+    ) {
+        let moment = self.worlds[next_world].1;
+        let sent = step
+            .sender()
+            .map_or(NONE, |from| self.stations[state.ids[from.index()]].1.transmission);
+        self.subject.rules.cues(&self.worlds[state.world()].0, summaries, step, |node, cue| {
+            let on_air = if cue == Cue::Hear { sent } else { NONE };
+            each(node, Key { station: state.ids[node.index()], moment, on_air, cue });
+        });
+    }
+
+    /// Adds a transition for each way in which the chances of `step` can fall.
+    #[inline]
+    fn take(
+        &self,
+        state: &State,
+        summaries: &[&Summary],
+        step: Move,
+        memo: &mut Memo,
+        out: &mut Vec<Transition>,
+    ) {
+        let mut next = State { ids: SmallVec::from_slice(&state.ids), changed: 0 };
+        if !step.keeps_world() {
+            let world = memo
+                .worlds
+                .entry((state.world(), step))
+                .or_insert_with(|| self.world_after(state.world(), step));
+            (next.ids[summaries.len()], next.changed) = (*world, u64::MAX);
+        }
+        let (first, next_world) = (out.len(), next.world());
+        out.push(Transition { step, next });
+        self.keys(state, summaries, step, next_world, |node, key| {
+            let Memo { reactions, branches, .. } = memo;
+            match reactions.entry(key).or_insert_with(|| self.outcomes(key, branches)) {
+                Outcomes::Certain(station) if *station == key.station => {}
+                Outcomes::Certain(station) => out[first..]
+                    .iter_mut()
+                    .for_each(|each| self.place(&mut each.next, node, *station)),
+                Outcomes::ByChance(range) => {
+                    let so_far = out.split_off(first);
+                    for &station in &branches[range.start as usize..range.end as usize] {
+                        out.extend(so_far.iter().cloned().map(|mut each| {
+                            self.place(&mut each.next, node, station);
+                            each
+                        }));
+                    }
+                }
+            }
+        });
+    }
+
+    #[inline]
+    fn place(&self, state: &mut State, node: NodeId, station: Id) {
+        let old = std::mem::replace(&mut state.ids[node.index()], station);
+        state.changed |= u64::from(self.stations[old].1.core != self.stations[station].1.core)
+            << (node.index() % 64);
+    }
+
+    #[cold]
+    fn world_after(&self, world: Id, step: Move) -> Id {
+        let mut world = self.worlds[world].0.clone();
+        self.subject.rules.advance(&mut world, step);
+        self.intern_world(world)
+    }
+
+    #[cold]
+    fn outcomes(&self, key: Key, branches: &mut Vec<Id>) -> Outcomes {
+        match &self.branches(key)[..] {
+            [only] => Outcomes::Certain(only.station),
+            many => {
+                let start = branches.len() as u32;
+                branches.extend(many.iter().map(|branch| branch.station));
+                Outcomes::ByChance(start..branches.len() as u32)
+            }
+        }
+    }
+
+    /// Runs a reaction once for each way in which its chances can fall.
+    fn branches(&self, key: Key) -> SmallVec<[Branch; 2]> {
+        let (now, rebooted) = &self.moments[key.moment].0;
+        let on_air = (key.on_air != NONE).then(|| &self.transmissions[key.on_air].0);
+        let scene = Scene {
+            subject: &self.subject,
+            monitor: Some(&self.monitor),
+            now: *now,
+            rebooted,
+            on_air,
+        };
+        let mut branches = smallvec![];
+        let is_complete = each_way(
+            &mut |draw| {
+                let reaction = self.stations[key.station].0.react(key.cue, &scene, draw);
+                reaction.witnessed.iter().for_each(|&property| self.witness(property));
+                self.intern_station(reaction.station, self.stations[key.station].1.core)
+            },
+            &mut |station, draws| branches.push(Branch { station, draws }),
+        );
+        if !is_complete {
+            self.overflowed.store(true, Relaxed);
+        }
+        branches
+    }
+
+    /// `likely_core` is the id of a core that the station may well have, or [`NONE`].
+    fn intern_station(&self, mut station: Station<P>, likely_core: Id) -> Id {
+        let own = station.core.take().expect("every node has booted");
+        let is_likely = likely_core != NONE && Arc::ptr_eq(&own, &self.cores[likely_core].0);
+        let core = if is_likely { likely_core } else { self.cores.intern(own) };
+        station.core = Some(Arc::clone(&self.cores[core].0));
+        self.stations.intern_with(station, |station| Facts {
+            summary: station.summary(),
+            core,
+            transmission: station
+                .transmission()
+                .map_or(NONE, |sent| self.transmissions.intern(sent)),
+        })
+    }
+
+    fn intern_world(&self, world: World) -> Id {
+        self.worlds.intern_with(world, |World { history, .. }| {
+            self.moments.intern((history.now, history.rebooted.clone()))
+        })
+    }
+
+    #[inline]
+    fn witness(&self, property: usize) {
+        // Writing each time would make the threads fight over the cache line.
+        if !self.was_witnessed(property) {
+            self.witnessed[property].store(true, Relaxed);
+        }
+    }
+}
+
+impl<P: Protocol> Explorable for Space<P> {
+    fn expand(&self, state: &State, transitions: &mut Vec<Transition>) {
+        let memo = &mut *self.memos.get_or_default().borrow_mut();
+        let (world, summaries) = (&self.worlds[state.world()].0, self.summaries(state));
+        let mut moves = std::mem::take(&mut memo.moves);
+        self.subject.rules.ordinary_moves(world, &summaries, &mut moves);
+        self.subject.rules.faults(world, &summaries, &mut moves);
+        for step in moves.drain(..) {
+            self.take(state, &summaries, step, memo, transitions);
+        }
+        memo.moves = moves;
+    }
+
+    fn violation(&self, state: &State) -> Option<usize> {
+        let world = &self.worlds[state.world()].0;
+        let stations: PerNode<_> =
+            state.stations().iter().map(|&station| &self.stations[station].0).collect();
+        let changed: PerNode<_> = NodeId::all(stations.len())
+            .filter(|node| state.changed >> (node.index() % 64) & 1 == 1)
+            .collect();
+        let has_ended = stations.iter().all(|station| station.outbox.is_empty())
+            && self.subject.rules.next_deadline(world, &self.summaries(state))
+                > self.subject.rules.end;
+        let mut violated = None;
+        let view =
+            Stations { subject: &self.subject, stations: &stations, changed: &changed, has_ended };
+        view.judge(&self.monitor, &world.history, |property, finding| match finding {
+            Finding::Violated(_) => violated = violated.or(Some(property)),
+            Finding::Witnessed => self.witness(property),
+            _ => {}
+        });
+        violated
+    }
+
+    fn now(&self, state: &State) -> Time {
+        self.worlds[state.world()].0.history.now
+    }
+
+    fn has_overflowed(&self) -> bool {
+        self.overflowed.load(Relaxed)
+    }
+}
+
+/// What decides chances.
+pub(super) type Draw<'a> = &'a mut dyn FnMut(Probability) -> bool;
+
+/// Runs `act` once for each way in which its chances can fall, and gives `keep` each result with
+/// its draws. Returns `false`, and stops, if it draws more than [`MAX_DRAWS`] times.
+pub(super) fn each_way<T>(
+    act: &mut dyn FnMut(Draw<'_>) -> T,
+    keep: &mut dyn FnMut(T, Vec<bool>),
+) -> bool {
+    let mut draws: Vec<bool> = Vec::new();
+    loop {
+        let mut drawn = 0;
+        let result = act(&mut |_| {
+            if drawn == draws.len() {
+                // Past the limit the answers alternate, so that a loop that waits for either ends.
+                draws.push(drawn < MAX_DRAWS || drawn % 2 == 1);
+            }
+            drawn += 1;
+            draws[drawn - 1]
+        });
+        keep(result, draws.clone());
+        if drawn > MAX_DRAWS {
+            return false;
+        }
+        let Some(last_true) = draws.iter().rposition(|&draw| draw) else { return true };
+        draws.truncate(last_true);
+        draws.push(false);
+    }
+}
