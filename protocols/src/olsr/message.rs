@@ -59,12 +59,6 @@ pub struct Tc {
     pub advertised: Arc<[NodeId]>,
 }
 
-impl Tc {
-    pub(super) fn flood(&self) -> Flood {
-        Flood { origin: self.origin, id: self.number.0 }
-    }
-}
-
 impl Message for Packet {
     fn kind(&self) -> Kind {
         match self {
@@ -102,7 +96,8 @@ impl Message for Packet {
     }
 
     fn flood(&self) -> Option<Flood> {
-        if let Self::Tc(tc) = self { Some(tc.flood()) } else { None }
+        let Self::Tc(tc) = self else { return None };
+        Some(Flood { origin: tc.origin, id: tc.number.0 })
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -4,6 +4,7 @@
 //! (MPRs) to reach everyone two hops away. Each MPR floods a TC that names the nodes which picked
 //! it, and only MPRs pass floods on. Routes are shortest paths over what the node has heard.
 
+mod by_node;
 mod config;
 mod derived;
 mod game;
@@ -17,11 +18,9 @@ mod topology;
 mod tuples;
 mod willingness;
 
-use std::collections::BTreeMap;
-
 use meshproof_model::{
-    Context, Data, Flood, Flow, Mark, NodeId, Pace, Preset, Protocol, Reason, Route,
-    SequenceNumber, Start, Time,
+    Context, Data, Flow, Mark, NodeId, Pace, Preset, Protocol, Reason, Route, SequenceNumber,
+    Start, Time,
 };
 
 pub use config::Config;
@@ -30,7 +29,7 @@ pub use game::{Game, GameConfig, GameOlsr, Strategy};
 pub use message::{Hello, Packet, Tc};
 pub use neighbourhood::{Neighbour, Neighbourhood};
 use routes::Routes;
-use topology::{Advertisement, TopologySet};
+use topology::{Advertisement, DuplicateSet, TopologySet};
 pub use willingness::{Fixed, Willingness, WillingnessPolicy};
 
 /// One node of OLSR, whose willingness `W` decides.
@@ -44,8 +43,7 @@ pub struct Olsr<W = Fixed> {
     neighbourhood: Neighbourhood,
     advertisement: Advertisement,
     topology: TopologySet,
-    /// The duplicate set: until when each TC is remembered.
-    seen: BTreeMap<Flood, Time>,
+    seen: DuplicateSet,
     /// The TCs that wait out their jitter.
     held: Vec<Tc>,
     relays: Derived<Vec<NodeId>>,
@@ -93,7 +91,7 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
             neighbourhood: Neighbourhood::default(),
             advertisement: Advertisement::default(),
             topology: TopologySet::default(),
-            seen: BTreeMap::new(),
+            seen: DuplicateSet::default(),
             held: Vec::new(),
             relays: Derived::default(),
             routes: Derived::default(),
@@ -182,7 +180,7 @@ impl<W: WillingnessPolicy> Olsr<W> {
     fn send_hello(&mut self, cx: &mut impl Context<Self>) {
         let now = cx.now();
         self.expire(cx);
-        self.seen.retain(|_, until| *until > now);
+        self.seen.expire(now);
         self.number = self.number.next();
         let (validity, relays) = (cx.config().0.neighbour_hold(), self.relays().to_vec());
         let hello = self.neighbourhood.hello(now, validity, self.willingness, relays);
@@ -218,14 +216,14 @@ impl<W: WillingnessPolicy> Olsr<W> {
     /// RFC 3626 §3.4 and §9.5. Only the first copy counts, even if it is not one to pass on.
     fn on_tc(&mut self, cx: &mut impl Context<Self>, from: NodeId, tc: &Tc) {
         let now = cx.now();
-        if tc.origin == self.me || self.seen.get(&tc.flood()).is_some_and(|&until| until > now) {
+        if tc.origin == self.me || self.seen.contains(tc, now) {
             return;
         }
         let Some(sender) = self.neighbourhood.get(from) else { return };
         if sender.is_selector() && tc.time_to_live > 1 {
             self.forward(cx, Tc { time_to_live: tc.time_to_live - 1, ..tc.clone() });
         }
-        self.seen.insert(tc.flood(), now + cx.config().0.duplicate_hold);
+        self.seen.insert(tc, now + cx.config().0.duplicate_hold);
         if self.topology.learn(tc, now) {
             self.routes.forget();
         }

@@ -1,18 +1,17 @@
 //! What HELLOs tell a node: its links, neighbours, two-hop neighbours and MPR selectors
 //! (RFC 3626 §7 and §8).
 
-use std::collections::BTreeMap;
-
 use meshproof_model::{NodeId, Time};
 
+use super::by_node::ByNode;
 use super::tuples::{Tuples, lists};
 use super::{Hello, Willingness};
 
 /// What a node knows of the nodes within two hops.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Neighbourhood {
-    links: BTreeMap<NodeId, Link>,
-    symmetric: BTreeMap<NodeId, Neighbour>,
+    links: ByNode<Link>,
+    symmetric: ByNode<Neighbour>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -59,12 +58,12 @@ impl Neighbour {
 impl Neighbourhood {
     /// The symmetric neighbours, in order.
     pub fn iter(&self) -> impl Iterator<Item = (NodeId, &Neighbour)> + Clone {
-        self.symmetric.iter().map(|(&node, neighbour)| (node, neighbour))
+        self.symmetric.iter()
     }
 
     /// `node`, if it is a symmetric neighbour.
     pub fn get(&self, node: NodeId) -> Option<&Neighbour> {
-        self.symmetric.get(&node)
+        self.symmetric.get(node)
     }
 
     /// §7.1.1, §8.1.1, §8.2.1 and §8.4.1. `hold` is this node's own NEIGHB_HOLD_TIME.
@@ -79,11 +78,11 @@ impl Neighbourhood {
     ) -> bool {
         let until = now + hello.validity;
         let is_mutual = lists(&hello.symmetric, me) || lists(&hello.heard, me);
-        let link = self.links.entry(from).or_default();
+        let link = self.links.get_or_insert(from, Link::default);
         link.heard_until = until;
         link.listed_until = if is_mutual { until + hold } else { link.listed_until.max(until) };
         if lists(&hello.lost, me) {
-            return self.symmetric.remove(&from).is_some();
+            return self.symmetric.remove(from).is_some();
         }
 
         let willingness = hello.willingness;
@@ -98,9 +97,9 @@ impl Neighbourhood {
                     neighbours: Tuples::default(),
                 }
             };
-            self.symmetric.entry(from).or_insert_with(appear).until = until;
+            self.symmetric.get_or_insert(from, appear).until = until;
         }
-        let Some(neighbour) = self.symmetric.get_mut(&from) else { return false };
+        let Some(neighbour) = self.symmetric.get_mut(from) else { return false };
         changed |= std::mem::replace(&mut neighbour.willingness, willingness) != willingness;
         changed |= neighbour.neighbours.renew(&hello.symmetric, until);
         let is_no_neighbour = |node| lists(&hello.heard, node) || lists(&hello.lost, node);
@@ -119,18 +118,19 @@ impl Neighbourhood {
         willingness: Willingness,
         relays: Vec<NodeId>,
     ) -> Hello {
-        let (heard, lost) = (self.links.keys())
-            .filter(|node| !self.symmetric.contains_key(node))
-            .partition(|node| self.links[node].heard_until > now);
-        let symmetric = self.symmetric.keys().copied().collect();
+        let (mut heard, mut lost) = (Vec::new(), Vec::new());
+        for (node, link) in self.links.iter().filter(|&(node, _)| self.get(node).is_none()) {
+            if link.heard_until > now { &mut heard } else { &mut lost }.push(node);
+        }
+        let symmetric = self.symmetric.nodes().into();
         Hello { validity, willingness, symmetric, relays, heard, lost }
     }
 
     /// Deletes what has expired. Returns whether any of it bore on MPRs or routes.
     pub(super) fn expire(&mut self, now: Time) -> bool {
-        self.links.retain(|_, link| link.listed_until > now);
+        self.links.retain(|link| link.listed_until > now);
         let mut changed = false;
-        self.symmetric.retain(|_, neighbour| {
+        self.symmetric.retain(|neighbour| {
             changed |= neighbour.until <= now;
             changed |= neighbour.selector_until.take_if(|until| *until <= now).is_some();
             changed |= neighbour.neighbours.expire(now);
@@ -145,6 +145,6 @@ impl Neighbourhood {
             let selector = neighbour.selector_until.unwrap_or(Time::NEVER);
             neighbour.until.min(selector).min(neighbour.neighbours.next_expiry())
         };
-        self.symmetric.values().map(of).fold(Time::NEVER, Time::min)
+        self.symmetric.values().iter().map(of).fold(Time::NEVER, Time::min)
     }
 }

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use meshproof_model::NodeId;
-use rustc_hash::FxHashMap;
 
 use super::{Neighbourhood, Willingness};
 
@@ -11,52 +10,63 @@ use super::{Neighbourhood, Willingness};
 struct Candidate {
     node: NodeId,
     willingness: Willingness,
-    /// The strict two-hop neighbours behind it. Their number is the RFC's D(y).
+    /// D(y): how many strict two-hop neighbours lie behind it.
+    degree: usize,
+    /// Those of them that no MPR covers yet.
     reach: Vec<NodeId>,
 }
 
 /// The MPRs of `me`, in order. A tie that the RFC leaves open goes to the lowest id.
 pub fn select(me: NodeId, neighbourhood: &Neighbourhood) -> Vec<NodeId> {
-    let is_strict = |&node: &NodeId| node != me && neighbourhood.get(node).is_none();
-    let candidates: Vec<Candidate> = (neighbourhood.iter())
+    let mut candidates: Vec<Candidate> = (neighbourhood.iter())
         .filter(|(_, neighbour)| neighbour.willingness() != Willingness::NEVER)
         .map(|(node, neighbour)| Candidate {
             node,
             willingness: neighbour.willingness(),
-            reach: neighbour.neighbours().filter(is_strict).collect(),
+            degree: 0,
+            reach: neighbour.neighbours().collect(),
         })
         .collect();
 
-    // N2, with the number of ways to each node.
-    let mut uncovered = FxHashMap::<NodeId, usize>::default();
-    for &node in candidates.iter().flat_map(|candidate| &candidate.reach) {
-        *uncovered.entry(node).or_default() += 1;
+    // By index, how many candidates reach each node. It is 0 for a node that needs no cover.
+    let behind = || candidates.iter().flat_map(|candidate| &candidate.reach);
+    let mut ways = vec![0_u16; behind().max().map_or(0, |last| last.index() + 1)];
+    behind().for_each(|node| ways[node.index()] += 1);
+    for near in neighbourhood.iter().map(|(node, _)| node).chain([me]) {
+        if let Some(ways) = ways.get_mut(near.index()) {
+            *ways = 0;
+        }
+    }
+
+    // Step 2.
+    for candidate in &mut candidates {
+        candidate.reach.retain(|node| ways[node.index()] > 0);
+        candidate.degree = candidate.reach.len();
     }
 
     // Steps 1 and 3.
-    let is_needed = |candidate: &&Candidate| {
+    let is_needed = |candidate: &mut Candidate| {
         candidate.willingness == Willingness::ALWAYS
-            || candidate.reach.iter().any(|node| uncovered[node] == 1)
+            || candidate.reach.iter().any(|node| ways[node.index()] == 1)
     };
-    let mut chosen: Vec<&Candidate> = candidates.iter().filter(is_needed).collect();
-    let mut relays = Vec::new();
+    let mut chosen: Vec<Candidate> = candidates.extract_if(.., is_needed).collect();
 
     // Step 4.
+    let mut relays = Vec::new();
     loop {
-        for candidate in chosen.drain(..) {
-            relays.push(candidate.node);
-            for node in &candidate.reach {
-                uncovered.remove(node);
-            }
+        for relay in chosen.drain(..) {
+            relay.reach.iter().for_each(|node| ways[node.index()] = 0);
+            relays.push(relay.node);
         }
-        let merit = |candidate: &Candidate| {
-            let gain = candidate.reach.iter().filter(|node| uncovered.contains_key(node)).count();
-            (gain > 0, candidate.willingness, gain, candidate.reach.len(), Reverse(candidate.node))
-        };
-        if uncovered.is_empty() {
+        candidates.retain_mut(|candidate| {
+            candidate.reach.retain(|node| ways[node.index()] > 0);
+            !candidate.reach.is_empty()
+        });
+        let merit = |it: &Candidate| (it.willingness, it.reach.len(), it.degree, Reverse(it.node));
+        let Some(best) = (0..candidates.len()).max_by_key(|&at| merit(&candidates[at])) else {
             relays.sort_unstable();
             return relays;
-        }
-        chosen.extend(candidates.iter().max_by_key(|candidate| merit(candidate)));
+        };
+        chosen.push(candidates.swap_remove(best));
     }
 }

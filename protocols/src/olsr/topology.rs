@@ -1,11 +1,12 @@
-//! TCs: what a node advertises, and what it has learnt from others (RFC 3626 §9).
+//! TCs: what a node advertises, which it has seen, and what it has learnt from them
+//! (RFC 3626 §3.4 and §9).
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use meshproof_model::{NodeId, SequenceNumber, Time};
 
 use super::Tc;
+use super::by_node::ByNode;
 use super::tuples::Tuples;
 
 /// What a node last advertised.
@@ -39,18 +40,40 @@ impl Advertisement {
     }
 }
 
+/// The duplicate set: for each origin, the numbers of its recent TCs and when each is forgotten.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct DuplicateSet(ByNode<Vec<(SequenceNumber, Time)>>);
+
+impl DuplicateSet {
+    pub fn contains(&self, tc: &Tc, now: Time) -> bool {
+        let mut newest_first = self.0.get(tc.origin).into_iter().flatten().rev();
+        newest_first.any(|&(number, until)| number == tc.number && until > now)
+    }
+
+    pub fn insert(&mut self, tc: &Tc, until: Time) {
+        self.0.get_or_insert(tc.origin, Vec::new).push((tc.number, until));
+    }
+
+    pub fn expire(&mut self, now: Time) {
+        self.0.retain(|numbers| {
+            numbers.retain(|&(_, until)| until > now);
+            !numbers.is_empty()
+        });
+    }
+}
+
 /// The topology set: for each origin, the ANSN and the neighbours that it has advertised.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct TopologySet(BTreeMap<NodeId, (SequenceNumber, Tuples)>);
+pub struct TopologySet(ByNode<(SequenceNumber, Tuples)>);
 
 impl TopologySet {
     pub fn advertised_by(&self, origin: NodeId) -> impl Iterator<Item = NodeId> + '_ {
-        self.0.get(&origin).into_iter().flat_map(|(_, tuples)| tuples.nodes())
+        self.0.get(origin).into_iter().flat_map(|(_, tuples)| tuples.nodes())
     }
 
     /// §9.5, steps 2 to 4. Returns whether anything but a time has changed.
     pub fn learn(&mut self, tc: &Tc, now: Time) -> bool {
-        let (ansn, tuples) = self.0.entry(tc.origin).or_insert((tc.ansn, Tuples::default()));
+        let (ansn, tuples) = self.0.get_or_insert(tc.origin, || (tc.ansn, Tuples::default()));
         if ansn.is_newer_than(tc.ansn) {
             return false;
         }
@@ -59,7 +82,7 @@ impl TopologySet {
             changed |= tuples.withdraw(|_| true);
         }
         if tuples.is_empty() {
-            self.0.remove(&tc.origin);
+            self.0.remove(tc.origin);
         }
         changed
     }
@@ -67,7 +90,7 @@ impl TopologySet {
     /// Deletes what has expired. Returns whether anything had.
     pub fn expire(&mut self, now: Time) -> bool {
         let mut changed = false;
-        self.0.retain(|_, (_, tuples)| {
+        self.0.retain(|(_, tuples)| {
             changed |= tuples.expire(now);
             !tuples.is_empty()
         });
@@ -75,6 +98,6 @@ impl TopologySet {
     }
 
     pub fn next_expiry(&self) -> Time {
-        self.0.values().map(|(_, tuples)| tuples.next_expiry()).fold(Time::NEVER, Time::min)
+        self.0.values().iter().map(|(_, tuples)| tuples.next_expiry()).fold(Time::NEVER, Time::min)
     }
 }
