@@ -117,26 +117,28 @@ impl Medium {
         let own = &mut self.listeners[signal.from.index()];
         own.garble(signal, spaces);
         own.free_at = own.free_at.max(signal.end);
-        own.freeze(signal.from, now, spaces, alarms);
+        own.freeze(signal.from, now, &spaces, alarms);
 
         for &node in space.hearing(signal.from) {
             let listener = &mut self.listeners[node.index()];
             if now >= listener.locked_until {
                 listener.decode(node, signal);
+                listener.freeze(node, now, &spaces, alarms);
             } else {
                 self.overlap(node, signal, Lock::Decoding, space);
+                self.listeners[node.index()].freeze(node, now, &spaces, alarms);
             }
-            self.listeners[node.index()].freeze(node, now, spaces, alarms);
         }
         for &node in space.only_sensing(signal.from) {
             let listener = &mut self.listeners[node.index()];
             if now >= listener.locked_until {
                 listener.lock_on(signal, Lock::TooWeak);
                 listener.free_at = listener.free_at.max(after_error);
+                listener.freeze(node, now, &spaces, alarms);
             } else {
                 self.overlap(node, signal, Lock::TooWeak, space);
+                self.listeners[node.index()].freeze(node, now, &spaces, alarms);
             }
-            self.listeners[node.index()].freeze(node, now, spaces, alarms);
         }
     }
 
@@ -199,10 +201,14 @@ impl Listener {
     /// Stops any backoff until the air is free again. One that ends at this instant cannot be
     /// stopped, which is how two stations that chose the same slot collide.
     #[inline]
-    fn freeze(&mut self, me: NodeId, now: Time, spaces: Spaces, alarms: &mut Alarms) {
-        if self.backoff_ends <= now {
-            return;
+    fn freeze(&mut self, me: NodeId, now: Time, spaces: &Spaces, alarms: &mut Alarms) {
+        if self.backoff_ends > now {
+            self.postpone(me, now, spaces, alarms);
         }
+    }
+
+    #[inline(never)]
+    fn postpone(&mut self, me: NodeId, now: Time, spaces: &Spaces, alarms: &mut Alarms) {
         let left = self.backoff_ends - now;
         if left < spaces.slot * self.slots_left.into() {
             self.slots_left = left.as_nanos().div_ceil(spaces.slot.as_nanos()) as u16;

@@ -1,0 +1,103 @@
+//! Works out a node's neighbours from positions.
+//!
+//! The lists are exact, and are kept until some node could have crossed the edge of a range. Even
+//! then only the few nodes near an edge are measured again, until the others could have reached one.
+
+use meshproof_model::{NodeId, Time};
+
+use super::cells::Cells;
+use super::motion::Motion;
+use crate::simulator::{Propagation, RadioSettings};
+
+/// Where two-ray ground takes over from free space: 4π·h²/λ, for antennas 1.5 m high at 914 MHz.
+const CROSSOVER_METRES: f64 = 86.2;
+/// How near to an edge a node is borderline, as a share of the range.
+const BORDER: f64 = 0.15;
+
+#[derive(Clone, Default)]
+pub(super) struct Surroundings {
+    pub hearing: Vec<NodeId>,
+    pub only_sensing: Vec<NodeId>,
+    pub stale_from: Time,
+    pub borderline: Vec<NodeId>,
+    /// How many nodes at the start of the two lists are not borderline, and until when they stay.
+    pub settled: (usize, usize),
+    pub settled_until: Time,
+}
+
+pub(super) struct Ground {
+    pub motion: Motion,
+    cells: Cells,
+    cells_stale_from: Time,
+    range: f64,
+    sense_range: f64,
+    propagation: Propagation,
+}
+
+impl Ground {
+    pub fn new(motion: Motion, radio: &RadioSettings) -> Self {
+        let &RadioSettings { range, sense_range, propagation, .. } = radio;
+        let (cells, cells_stale_from) = (Cells::default(), Time::ZERO);
+        Self { motion, cells, cells_stale_from, range, sense_range, propagation }
+    }
+
+    #[inline]
+    pub fn loss(&self, a: NodeId, b: NodeId) -> f64 {
+        if self.propagation == Propagation::Disk {
+            return 1.0;
+        }
+        let squared = self.motion.position(a).squared_distance(self.motion.position(b));
+        squared.max(1.0) * squared.max(CROSSOVER_METRES * CROSSOVER_METRES)
+    }
+
+    /// Brings the lists of `node` up to `now`.
+    pub fn survey(&mut self, node: NodeId, now: Time, found: &mut Surroundings) {
+        if now >= found.settled_until {
+            self.settle(node, now, found);
+        }
+        found.hearing.truncate(found.settled.0);
+        found.only_sensing.truncate(found.settled.1);
+        let here = self.motion.position(node);
+        let mut margin = f64::MAX;
+        for &other in &found.borderline {
+            let metres = here.squared_distance(self.motion.position(other)).sqrt();
+            margin = margin.min(self.to_an_edge(metres));
+            if metres <= self.range {
+                found.hearing.push(other);
+            } else if metres <= self.sense_range {
+                found.only_sensing.push(other);
+            }
+        }
+        found.stale_from = self.motion.steady_until(now, margin).min(found.settled_until);
+    }
+
+    /// Lists the nodes that are far from an edge, and sets the others aside as borderline.
+    fn settle(&mut self, node: NodeId, now: Time, found: &mut Surroundings) {
+        let border = self.range * BORDER;
+        if now >= self.cells_stale_from {
+            // One border for the drift until the next sort, and one for that after a last use.
+            self.cells.sort(&self.motion, self.sense_range + 2.0 * border);
+            self.cells_stale_from = self.motion.steady_until(now, border);
+        }
+        found.hearing.clear();
+        found.only_sensing.clear();
+        found.borderline.clear();
+        let here = self.motion.position(node);
+        for &other in self.cells.around(node).into_iter().flatten().filter(|&&it| it != node) {
+            let metres = here.squared_distance(self.motion.position(other)).sqrt();
+            if self.to_an_edge(metres) <= border {
+                found.borderline.push(other);
+            } else if metres < self.range {
+                found.hearing.push(other);
+            } else if metres < self.sense_range {
+                found.only_sensing.push(other);
+            }
+        }
+        found.settled = (found.hearing.len(), found.only_sensing.len());
+        found.settled_until = self.motion.steady_until(now, border);
+    }
+
+    fn to_an_edge(&self, metres: f64) -> f64 {
+        f64::min((metres - self.range).abs(), (metres - self.sense_range).abs())
+    }
+}
