@@ -33,6 +33,9 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// The bytes that its extension adds to a message.
     const EXTENSION_BYTES: usize = 0;
 
+    /// Whether [`Policy::merit`] chooses among the paths of a base that keeps several, as DSR does.
+    const WEIGHS_PATHS: bool = false;
+
     /// The extension for a message that this node is about to send.
     fn extend(
         &mut self,
@@ -72,6 +75,29 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// Whether the path that brought `newer` is better than the one that brought `older`.
     fn prefers(newer: &Self::Extension, older: &Self::Extension) -> bool {
         false
+    }
+
+    /// How good the path through `relays` is. The base takes the best, and of equals the newest.
+    fn merit(&self, relays: &[NodeId]) -> f64 {
+        0.0
+    }
+
+    /// How many paths a source wants before it sends, if its base keeps several.
+    fn wanted_paths(config: &Self::Config) -> usize {
+        1
+    }
+
+    /// Whether a source that knows fewer sends anyway, once a flood has had its time.
+    fn settles_for_fewer(config: &Self::Config) -> bool {
+        true
+    }
+
+    /// One of this node's floods has had its time, and no reply. Only DSR reports this.
+    fn on_unanswered(&mut self, cx: &mut impl PolicyContext<Self>, flow: Flow) {}
+
+    /// The bytes of an extension whose size varies. Only DSR asks.
+    fn extension_bytes(extension: &Self::Extension) -> usize {
+        Self::EXTENSION_BYTES
     }
 
     /// A few words on an extension, for a trace.

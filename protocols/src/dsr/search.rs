@@ -1,0 +1,173 @@
+//! A node's own route discoveries, and their back-off (RFC 4728 §8.2.1).
+
+use meshproof_model::{
+    Context, Data, Error, Flood, Flow, NodeId, Protocol, Reason, Result, Start, Time, settings,
+};
+
+use crate::buffer::SendBuffer;
+use crate::seen::Seen;
+
+/// How long a flood is remembered: far longer than any of its copies is under way.
+pub(crate) const FLOOD_MEMORY: Time = Time::seconds(30);
+
+/// The most hops that a request may travel: its option has room for 62 relays (§6.2).
+const MOST_HOPS: u8 = 63;
+
+settings! {
+    /// How a node looks for a route.
+    pub struct SearchConfig {
+        /// How many more floods follow one that brings no route.
+        retries: u8 = 2,
+        /// Whether a request to the neighbours alone comes before the first flood.
+        expanding_ring: bool = true,
+        /// Whether only the destination may answer, and no node from its cache.
+        destination_only: bool = false,
+        /// How many hops a flood travels.
+        discovery_hop_limit: u8 = MOST_HOPS,
+        /// How long the request to the neighbours waits for a reply.
+        nonprop_request_timeout: Time = Time::millis(30),
+        /// How long the first flood waits for a reply. Each retry waits twice as long.
+        request_period: Time = Time::millis(500),
+        /// The longest that a flood waits.
+        max_request_period: Time = Time::seconds(10),
+        /// How many packets may wait for one route.
+        send_buffer_size: u16 = 64,
+    }
+    validate(config) {
+        if !(1..=MOST_HOPS).contains(&config.discovery_hop_limit) {
+            return Err(Error::new(format!("`discovery_hop_limit` must be from 1 to {MOST_HOPS}")));
+        }
+        if config.send_buffer_size == 0 {
+            return Err(Error::new("`send_buffer_size` must be above 0"));
+        }
+        require_spans(&[
+            ("nonprop_request_timeout", config.nonprop_request_timeout),
+            ("request_period", config.request_period),
+            ("max_request_period", config.max_request_period),
+        ])
+    }
+}
+
+/// Refuses the first of these settings that is no time at all.
+pub(crate) fn require_spans(spans: &[(&str, Time)]) -> Result<()> {
+    match spans.iter().find(|(_, span)| *span == Time::ZERO) {
+        Some((key, _)) => Err(Error::new(format!("`{key}` must be above 0"))),
+        None => Ok(()),
+    }
+}
+
+/// One request of a discovery.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Attempt {
+    pub hop_limit: u8,
+    /// How long it waits for a reply.
+    pub wait: Time,
+    pub is_last: bool,
+}
+
+impl SearchConfig {
+    /// A discovery's request of this number, counted from 0, unless it has given up by then.
+    pub(crate) fn attempt(&self, number: u16) -> Option<Attempt> {
+        let Some(retry) = number.checked_sub(self.expanding_ring.into()) else {
+            let wait = self.nonprop_request_timeout;
+            return Some(Attempt { hop_limit: 1, wait, is_last: false });
+        };
+        (retry <= self.retries.into()).then(|| Attempt {
+            hop_limit: self.discovery_hop_limit,
+            wait: (self.request_period * 2u64.saturating_pow(retry.into()))
+                .min(self.max_request_period),
+            is_last: retry == self.retries.into(),
+        })
+    }
+
+    /// How long a discovery that finds nothing lasts, if each request waits `extra` longer.
+    pub(crate) fn patience(&self, extra: Time) -> Time {
+        (0..)
+            .map_while(|number| self.attempt(number))
+            .fold(Time::ZERO, |sum, attempt| sum + attempt.wait + extra)
+    }
+}
+
+/// A discovery that is under way.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Search {
+    pub flow: Flow,
+    /// The number of its latest request.
+    pub attempt: u16,
+    /// Whether that request has had a reply.
+    pub answered: bool,
+    waiting: SendBuffer,
+}
+
+impl Search {
+    pub fn new(flow: Flow) -> Self {
+        Self { flow, attempt: 0, answered: false, waiting: SendBuffer::default() }
+    }
+
+    /// The same discovery, at its next request.
+    pub fn retried(self) -> Self {
+        Self { attempt: self.attempt + 1, answered: false, ..self }
+    }
+
+    /// Keeps a packet until the discovery ends (§4.2).
+    pub fn hold<P: Protocol>(&mut self, cx: &mut impl Context<P>, packet: Data, capacity: u16) {
+        self.waiting.push(cx, packet, capacity.into());
+    }
+
+    /// The packets that have waited, oldest first.
+    pub fn into_packets(mut self) -> impl Iterator<Item = Data> {
+        std::iter::from_fn(move || self.waiting.pop(self.flow.destination))
+    }
+
+    /// Drops them.
+    pub fn give_up<P: Protocol>(self, cx: &mut impl Context<P>) {
+        self.into_packets().for_each(|packet| cx.discard(packet, Reason::NoRoute));
+    }
+}
+
+/// The route request table (§4.3): a node's own discoveries, and the floods that it has seen.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct RequestTable {
+    /// In the order of their latest requests, so that nothing depends on the order of ids.
+    searches: Vec<Search>,
+    last_id: u32,
+    seen: Seen<Flood>,
+}
+
+impl RequestTable {
+    /// After a reboot the numbers start from the clock, so that they are not taken for old ones.
+    pub fn new(start: Start, now: Time) -> Self {
+        let last_id = match start {
+            Start::Fresh => 0,
+            Start::Reboot => ((now.as_nanos() / 1_000_000) as u32).wrapping_add(1_000_000),
+        };
+        Self { searches: Vec::new(), last_id, seen: Seen::default() }
+    }
+
+    pub fn next_flood(&mut self, origin: NodeId) -> Flood {
+        self.last_id = self.last_id.wrapping_add(1);
+        Flood { origin, id: self.last_id }
+    }
+
+    /// Remembers a flood, and returns whether it was new.
+    pub fn see(&mut self, flood: Flood, now: Time) -> bool {
+        self.seen.insert(flood, now, FLOOD_MEMORY)
+    }
+
+    pub fn searches(&self) -> &[Search] {
+        &self.searches
+    }
+
+    pub fn search(&mut self, flow: Flow) -> Option<&mut Search> {
+        self.searches.iter_mut().find(|search| search.flow == flow)
+    }
+
+    pub fn open(&mut self, search: Search) {
+        self.searches.push(search);
+    }
+
+    pub fn close(&mut self, flow: Flow) -> Option<Search> {
+        let place = self.searches.iter().position(|search| search.flow == flow)?;
+        Some(self.searches.remove(place))
+    }
+}
