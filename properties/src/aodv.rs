@@ -1,1 +1,175 @@
-//! aodv.
+//! What RFC 3561 promises of AODV, with any policy.
+
+use meshproof_model::{Finding, Flow, Input, Network, NodeId, Property, Protocol, Route, Step};
+use meshproof_protocols::aodv::{Aodv, Entry, Message, Request};
+use meshproof_protocols::policy::Policy;
+
+use crate::forward_once;
+
+/// All of AODV's own properties.
+pub fn all<Y: Policy>() -> Vec<Property<Aodv<Y>>> {
+    vec![
+        numbers_never_fall(),
+        fresher_downstream(),
+        forward_once(),
+        bounded_retries(),
+        break_invalidates(),
+    ]
+}
+
+/// Short of a reboot, a node's own sequence number never falls, nor does that of an entry (§6.1).
+pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "short of a reboot, no sequence number falls: a node's own, or an entry's";
+    Property::<Aodv<Y>>::new("numbers-never-fall", summary, "some sequence number rose").each_step(
+        |step| {
+            if let Input::Boot(_) = step.input {
+                return Finding::Nothing;
+            }
+            let number = |node: &Aodv<Y>, of| {
+                if of == step.node {
+                    Some(node.number())
+                } else {
+                    node.entry(of, &step.config.0, step.now)?.number
+                }
+            };
+            let judge = |of| match (number(step.before, of), number(step.after, of)) {
+                (Some(old), new) if new != Some(old) => {
+                    Finding::require(new.is_some_and(|new| new.is_newer_than(old)), || {
+                        let new = new.map_or("nothing".into(), |new| new.to_string());
+                        format!(
+                            "{}'s number for {} falls from {old} to {new}",
+                            &step.names[step.node], &step.names[of]
+                        )
+                    })
+                }
+                _ => Finding::Nothing,
+            };
+            step.names.nodes().map(judge).collect()
+        },
+    )
+}
+
+/// Where a valid route's next hop is a relay with a valid route too, the relay's has a fresher
+/// number, or the same and fewer hops. This is why AODV has no loops.
+///
+/// A relay that has rebooted is excused, and so is one that has deleted its entry and now has a
+/// route only by hearing the destination.
+pub fn fresher_downstream<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "the next hop's route has a fresher number, or the same and fewer hops";
+    Property::new("fresher-downstream", summary, "a node and its next hop both had a route").always(
+        |network| {
+            let (changed, mut finding) = (network.changed(), Finding::Nothing);
+            for source in network.nodes().filter(|_| !changed.is_empty()) {
+                for flow in network.nodes().map(|destination| Flow { source, destination }) {
+                    if let Some(Route::NextHop(relay)) = network.route(source, flow)
+                        && relay != flow.destination
+                        && (changed.contains(&source) || changed.contains(&relay))
+                        && !network.has_rebooted(relay)
+                    {
+                        finding = finding.and(is_fresher(network, flow, relay));
+                    }
+                }
+            }
+            finding
+        },
+    )
+}
+
+fn is_fresher<Y: Policy>(network: &Network<'_, Aodv<Y>>, flow: Flow, relay: NodeId) -> Finding {
+    let route = |node| match network.node(node).entry(
+        flow.destination,
+        &network.config(node).0,
+        network.now(),
+    )? {
+        Entry { valid: true, number: Some(number), hops, .. } => Some((number, hops)),
+        _ => None,
+    };
+    let (Some((number, hops)), Some((next_number, next_hops))) = (route(flow.source), route(relay))
+    else {
+        return Finding::Nothing;
+    };
+    Finding::require(
+        next_number.is_newer_than(number) || (next_number == number && next_hops < hops),
+        || {
+            let [node, relay, destination] =
+                [flow.source, relay, flow.destination].map(|node| &network.names()[node]);
+            format!(
+                "{node} routes to {destination} via {relay} with number {number} and {hops} hops, \
+             but {relay} has number {next_number} and {next_hops} hops"
+            )
+        },
+    )
+}
+
+/// Within one search each ring is larger than the last, and the whole network is searched at most
+/// 1 + `retries` times (§6.3, §6.4).
+pub fn bounded_retries<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "a search's rings grow, and it floods at most 1 + `retries` times";
+    Property::<Aodv<Y>>::new("bounded-retries", summary, "some search went on to its last attempt")
+        .each_step(|step| {
+            let is_over =
+                |&(key, _): &(u64, u64)| !step.after.is_seeking(NodeId::new(key as usize));
+            for (key, _) in step.notes().filter(is_over).collect::<Vec<_>>() {
+                step.erase(key);
+            }
+            let mut finding = Finding::Nothing;
+            for sent in step.sent {
+                if let Message::Request(request) = &sent.message
+                    && request.flow.source == step.node
+                    && step.after.is_seeking(request.flow.destination)
+                {
+                    finding = finding.and(count_attempt(step, request));
+                }
+            }
+            finding
+        })
+}
+
+/// A search's note is its last ring's hop limit, plus 1 for each flood after the first.
+fn count_attempt<Y: Policy>(step: &mut Step<'_, Aodv<Y>>, request: &Request<Y>) -> Finding {
+    let (key, ttl) = (request.flow.destination.index() as u64, u64::from(request.ttl));
+    let (diameter, retries) =
+        (u64::from(step.config.0.net_diameter), u64::from(step.config.0.retries));
+    let before = step.note(key).unwrap_or(0);
+    let reached = if ttl >= diameter { diameter.max(before + 1) } else { ttl };
+    step.write(key, reached);
+    if before < reached && reached <= diameter + retries {
+        return Finding::witnessed_if(reached == diameter + retries);
+    }
+    let (node, destination) = (&step.names[step.node], &step.names[request.flow.destination]);
+    Finding::Violated(format!(
+        "{node} sends one request too many for {destination}, with a hop limit of {ttl}"
+    ))
+}
+
+/// A failed unicast invalidates every route through that neighbour, and an error every such route
+/// that it names (§6.11).
+pub fn break_invalidates<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "a broken link, or an error, invalidates every route that used it";
+    Property::<Aodv<Y>>::new("break-invalidates", summary, "a link broke under a valid route")
+        .each_step(|step| {
+            let (neighbour, destinations): (_, Vec<_>) = match step.input {
+                Input::SendFailed(to, _) => (to, step.names.nodes().collect()),
+                Input::Message(from, Message::Error(error)) if !error.repaired => {
+                    (from, error.destinations().collect())
+                }
+                _ => return Finding::Nothing,
+            };
+            let uses_it = |node: &Aodv<Y>, destination| {
+                node.route(Flow { source: step.node, destination }, step.now)
+                    == Some(Route::NextHop(neighbour))
+            };
+            let judge = |destination| {
+                Finding::require(!uses_it(step.after, destination), || {
+                    let [node, destination, neighbour] =
+                        [step.node, destination, neighbour].map(|node| &step.names[node]);
+                    format!("{node} still routes to {destination} via {neighbour}")
+                })
+            };
+            destinations
+                .into_iter()
+                .filter(|&destination| uses_it(step.before, destination))
+                .map(judge)
+                .collect()
+        })
+}

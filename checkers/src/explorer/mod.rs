@@ -18,7 +18,7 @@ mod station;
 mod story;
 mod subject;
 
-use meshproof_model::{Error, Graph, Property, Protocol, Result};
+use meshproof_model::{Error, Property, Protocol, Result};
 use rayon::prelude::*;
 
 pub use self::exploration::{Exploration, Faults};
@@ -36,13 +36,10 @@ pub fn explore<P: Protocol>(
     if properties.is_empty() {
         return Err(Error::new("there is no property to check"));
     }
-    let graphs = exploration.graphs()?;
-    // Bad input is found before any search begins.
-    let subjects: Vec<Subject<P>> =
-        graphs.iter().map(|graph| Subject::new(graph, exploration)).collect::<Result<_>>()?;
+    let subjects = subjects::<P>(exploration)?;
     let guard = Guard::start(exploration.limits);
-    let threads = if graphs.len() == 1 { rayon::current_num_threads() } else { 1 };
-    let judgements = across(&graphs, &|index| match exploration.sample {
+    let threads = if subjects.len() == 1 { rayon::current_num_threads() } else { 1 };
+    let judgements = across(subjects.len(), &|index| match exploration.sample {
         Some(runs) => sample::judge(&subjects[index], properties, runs, exploration.seed, &guard),
         None => search::judge(&subjects[index], properties, &guard, threads),
     })?;
@@ -59,11 +56,20 @@ pub fn explore<P: Protocol>(
     })
 }
 
+/// Finds any bad input in `exploration`, without searching.
+pub fn validate<P: Protocol>(exploration: &Exploration) -> Result<()> {
+    subjects::<P>(exploration).map(drop)
+}
+
+fn subjects<P: Protocol>(exploration: &Exploration) -> Result<Vec<Subject<P>>> {
+    exploration.graphs()?.iter().map(|graph| Subject::new(graph, exploration)).collect()
+}
+
 /// Kept apart, and not generic, so that rayon is compiled once and not for each protocol.
 fn across(
-    graphs: &[Graph],
+    count: usize,
     judge: &(dyn Fn(usize) -> Result<Vec<Judgement>> + Sync),
 ) -> Result<Vec<Vec<Judgement>>> {
-    let each: Vec<_> = (0..graphs.len()).into_par_iter().with_max_len(1).map(judge).collect();
+    let each: Vec<_> = (0..count).into_par_iter().with_max_len(1).map(judge).collect();
     each.into_iter().collect()
 }

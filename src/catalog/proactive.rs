@@ -1,0 +1,7 @@
+//! proactive.
+
+use crate::Registry;
+
+pub fn register(registry: Registry) -> Registry {
+    registry
+}

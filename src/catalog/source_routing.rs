@@ -1,0 +1,7 @@
+//! source_routing.
+
+use crate::Registry;
+
+pub fn register(registry: Registry) -> Registry {
+    registry
+}

@@ -1,0 +1,151 @@
+//! The protocols that a command line knows, by name.
+
+use std::process::ExitCode;
+
+use meshproof_checkers::explorer::{self, Exploration, Report};
+use meshproof_checkers::simulator::{self, Outcome, Simulation};
+use meshproof_checkers::trace::Trace;
+use meshproof_model::engine::Setup;
+use meshproof_model::{Graph, Property, Protocol, Result, Scenario, Setting, unknown};
+use meshproof_protocols::selfish::Selfish;
+
+use crate::{catalog, commands};
+
+/// Some protocols, and the whole command line for them.
+///
+/// ```no_run
+/// # use meshproof::protocols::aodv::Aodv as Mine;
+/// fn main() -> std::process::ExitCode {
+///     meshproof::Registry::new().protocol::<Mine>("mine", "My own protocol", vec![]).main()
+/// }
+/// ```
+#[derive(Default)]
+pub struct Registry {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) suite: Vec<Embedded>,
+    pub(crate) long_suite: Vec<Embedded>,
+}
+
+/// A suite that is part of the program: a name for messages, and its TOML.
+pub(crate) type Embedded = (&'static str, &'static str);
+
+/// One protocol.
+pub(crate) struct Entry {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub engines: Box<dyn Engines>,
+}
+
+impl Registry {
+    /// No protocols yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The protocols and suites that ship with meshproof.
+    pub fn built_in() -> Self {
+        catalog::built_in()
+    }
+
+    /// Adds a protocol, in place of any of that name. It gets the common properties and its `own`,
+    /// and its nodes can be made selfish.
+    #[must_use]
+    pub fn protocol<P: Protocol>(
+        mut self,
+        name: &'static str,
+        summary: &'static str,
+        own: Vec<Property<P>>,
+    ) -> Self {
+        let mut properties = meshproof_properties::common::<Selfish<P>>();
+        properties.retain(|common| own.iter().all(|property| property.name() != common.name()));
+        properties.extend(own.into_iter().map(Property::wrapped));
+        self.entries.retain(|entry| entry.name != name);
+        self.entries.push(Entry { name, summary, engines: Box::new(properties) });
+        self
+    }
+
+    /// Adds to the suite that `verify` runs when it is given none. `name` is for error messages.
+    #[must_use]
+    pub fn suite(mut self, name: &'static str, toml: &'static str) -> Self {
+        self.suite.push((name, toml));
+        self
+    }
+
+    /// Runs the command that the process's arguments name, and gives its exit status.
+    pub fn main(self) -> ExitCode {
+        commands::main(&self)
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<&Entry> {
+        let found = self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| unknown("protocol", name, self.entries.iter().map(|entry| entry.name)))
+    }
+}
+
+/// The engines, for one protocol. Properties go by name.
+pub(crate) trait Engines: Sync {
+    /// Each property's name and summary.
+    fn properties(&self) -> Vec<(&'static str, &'static str)>;
+    fn settings(&self) -> Result<Vec<Setting>>;
+    fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report>;
+    fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome>;
+    /// Gives the violation that the trace shows, if any.
+    fn replay(
+        &self,
+        graph: &Graph,
+        scenario: &Scenario,
+        trace: &Trace,
+        property: &str,
+    ) -> Result<Option<String>>;
+}
+
+impl<P: Protocol> Engines for Vec<Property<P>> {
+    fn properties(&self) -> Vec<(&'static str, &'static str)> {
+        self.iter().map(|property| (property.name(), property.summary())).collect()
+    }
+
+    fn settings(&self) -> Result<Vec<Setting>> {
+        Setup::<P>::keys()
+    }
+
+    fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()> {
+        choose(self, properties)?;
+        explorer::validate::<P>(exploration)
+    }
+
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report> {
+        explorer::explore(exploration, &choose(self, properties)?)
+    }
+
+    fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome> {
+        simulator::simulate(simulation, choose(self, properties)?)
+    }
+
+    fn replay(
+        &self,
+        graph: &Graph,
+        scenario: &Scenario,
+        trace: &Trace,
+        property: &str,
+    ) -> Result<Option<String>> {
+        simulator::replay(graph, scenario, trace, find(self, property)?.clone())
+    }
+}
+
+fn find<'a, P: Protocol>(known: &'a [Property<P>], name: &str) -> Result<&'a Property<P>> {
+    let found = known.iter().find(|property| property.name().eq_ignore_ascii_case(name));
+    found.ok_or_else(|| unknown("property", name, known.iter().map(Property::name)))
+}
+
+/// The named properties, each once.
+fn choose<P: Protocol>(known: &[Property<P>], names: &[String]) -> Result<Vec<Property<P>>> {
+    let mut chosen: Vec<Property<P>> = Vec::new();
+    for name in names {
+        let property = find(known, name)?;
+        if chosen.iter().all(|earlier| earlier.name() != property.name()) {
+            chosen.push(property.clone());
+        }
+    }
+    Ok(chosen)
+}
