@@ -26,6 +26,14 @@ settings! {
         acknowledge_replies: bool = false,
         /// Let a relay look for a way round a broken link (§6.12).
         local_repair: bool = false,
+        /// With `local_repair`, repair only where the destination is nearer than the source.
+        repair_only_near: bool = false,
+        /// Have a source keep a packet whose first hop failed, and search for a new route at once.
+        resend: bool = true,
+        /// Double the wait for a reply with each retry (§6.3).
+        backoff: bool = true,
+        /// After a search has failed, how long packets wait before they start another.
+        hold_off: Time = Time::ZERO,
         /// Send HELLOs, and take a neighbour's silence for a broken link (§6.9).
         hello: bool = false,
         /// With `hello`, send one in every interval, even when idle or after another broadcast.
@@ -90,6 +98,10 @@ settings! {
 /// What differs in ns-2's AODV.
 pub(super) const NS2: &[(&str, &str)] = &[
     ("local_repair", "true"),
+    ("repair_only_near", "true"),
+    ("resend", "false"),
+    ("backoff", "false"),
+    ("hold_off", "10"),
     ("active_route_timeout", "10"),
     ("my_route_timeout", "10"),
     ("reverse_route_timeout", "6"),

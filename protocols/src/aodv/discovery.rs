@@ -19,9 +19,18 @@ pub(super) struct Search {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Attempt {
-    Ring { ttl: u8 },
-    Everywhere { retry: u8 },
-    Repair { ttl: u8, old_hops: u8 },
+    Ring {
+        ttl: u8,
+    },
+    Everywhere {
+        retry: u8,
+    },
+    Repair {
+        ttl: u8,
+        old_hops: u8,
+    },
+    /// No request, but the `hold_off` after a search that failed.
+    Rest,
 }
 
 impl Attempt {
@@ -42,21 +51,25 @@ impl Attempt {
             Self::Everywhere { retry } if retry < config.retries => {
                 Some(Self::Everywhere { retry: retry + 1 })
             }
-            Self::Everywhere { .. } | Self::Repair { .. } => None,
+            Self::Everywhere { .. } | Self::Repair { .. } | Self::Rest => None,
         }
     }
 
     fn ttl(self, config: &Config) -> u8 {
         match self {
             Self::Ring { ttl } | Self::Repair { ttl, .. } => ttl,
-            Self::Everywhere { .. } => config.net_diameter,
+            Self::Everywhere { .. } | Self::Rest => config.net_diameter,
         }
     }
 
     fn timeout(self, config: &Config) -> Time {
         match self {
             Self::Ring { ttl } | Self::Repair { ttl, .. } => config.ring_traversal_time(ttl),
-            Self::Everywhere { retry } => config.net_traversal_time() * (1 << retry),
+            Self::Everywhere { retry } if config.backoff => {
+                config.net_traversal_time() * (1 << retry)
+            }
+            Self::Everywhere { .. } => config.net_traversal_time(),
+            Self::Rest => config.hold_off,
         }
     }
 
@@ -76,6 +89,7 @@ pub(super) fn longest_search(config: &Config) -> Time {
     let after_a_break =
         (1..config.ttl_threshold).map(|hops| hops.saturating_add(config.ttl_increment));
     let search = after_a_break.map(duration).fold(duration(config.ttl_start), Time::max);
+    let search = config.hold_off + search;
     if config.local_repair {
         search + config.ring_traversal_time(config.net_diameter)
     } else {
@@ -86,7 +100,9 @@ pub(super) fn longest_search(config: &Config) -> Time {
 impl<Y: Policy> Aodv<Y> {
     /// Whether this node is looking for a route to `destination` for its own packets.
     pub fn is_seeking(&self, destination: NodeId) -> bool {
-        self.search(destination).is_some_and(|search| !search.attempt.is_repair())
+        self.search(destination).is_some_and(|search| {
+            matches!(search.attempt, Attempt::Ring { .. } | Attempt::Everywhere { .. })
+        })
     }
 
     pub(super) fn is_repairing(&self, destination: NodeId) -> bool {
@@ -181,9 +197,16 @@ impl<Y: Policy> Aodv<Y> {
         match if sent { attempt.next(config(cx)) } else { Some(attempt) } {
             Some(next) => self.attempt(cx, destination, next),
             None if attempt.is_repair() => self.give_up_repair(cx, destination),
-            None => self
-                .buffer
-                .discard(cx, Reason::NoRoute, |packet| packet.flow.destination == destination),
+            None if attempt == Attempt::Rest => self.seek_for_buffer(cx, destination),
+            None => self.give_up(cx, destination),
+        }
+    }
+
+    fn give_up(&mut self, cx: &mut impl Context<Self>, destination: NodeId) {
+        self.buffer.discard(cx, Reason::NoRoute, |packet| packet.flow.destination == destination);
+        if config(cx).hold_off > Time::ZERO {
+            self.searches.push(Search { destination, attempt: Attempt::Rest, sent: true });
+            cx.set_timer(Timer::Search(destination), Attempt::Rest.timeout(config(cx)));
         }
     }
 
@@ -194,6 +217,10 @@ impl<Y: Policy> Aodv<Y> {
             packet.flow.destination == destination && packet.flow.source != me
         });
         self.report_unreachable(cx, destination, None);
+        self.seek_for_buffer(cx, destination);
+    }
+
+    fn seek_for_buffer(&mut self, cx: &mut impl Context<Self>, destination: NodeId) {
         if self.buffer.iter().any(|packet| packet.flow.destination == destination) {
             self.seek(cx, destination);
         }

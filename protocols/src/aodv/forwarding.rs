@@ -42,6 +42,7 @@ impl<Y: Policy> Aodv<Y> {
             && !is_own
             && let Some(entry) = self.routes.valid_via(destination, to, clock(cx))
             && u16::from(entry.hops) <= config(cx).max_repair_ttl()
+            && (entry.hops <= packet.relays || !config(cx).repair_only_near)
         {
             // Invalidated here, it is left out of the error about the link.
             entry.invalidate(clock(cx));
@@ -49,7 +50,7 @@ impl<Y: Policy> Aodv<Y> {
             self.repair(cx, destination, old_hops, packet.relays);
         }
         self.on_link_broken(cx, to);
-        if is_own {
+        if is_own && config(cx).resend {
             self.send_own(cx, packet);
         } else if !self.forward_or_hold(cx, packet) {
             cx.discard(packet, Reason::LinkBroken);
