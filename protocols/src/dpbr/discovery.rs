@@ -152,7 +152,7 @@ impl Dpbr {
                     && !avoided.iter().any(|hop| passes(&entry.ahead, hop.node))
             })
         };
-        let routes = entries().map(|entry| levels(&entry.ahead[..entry.ahead.len() - 1]));
+        let routes = entries().map(|entry| levels(entry.relays()));
         entries().nth(select(routes, terms.minimum, own(cx).alpha)?)
     }
 

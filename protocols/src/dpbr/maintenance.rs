@@ -84,7 +84,7 @@ impl Dpbr {
 
     /// §3.2: with too many relays under the target, the destination floods for a better route.
     fn review(&mut self, cx: &mut impl Context<Self>, flow: Flow) {
-        let Some(&(terms, ref relays)) = self.watched.get(&flow) else { return };
+        let Some((terms, relays)) = self.watched(flow) else { return };
         let under = relays.iter().filter(|relay| relay.participation < terms.target).count();
         if under > terms.threshold.into()
             && self.improved.insert(flow, cx.now(), own(cx).reconstruction_holdoff)

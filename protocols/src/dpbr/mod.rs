@@ -70,6 +70,16 @@ impl Dpbr {
         self.routes.iter(now)
     }
 
+    /// Its DP when it last looked.
+    pub fn participation(&self) -> Percent {
+        self.participation
+    }
+
+    /// The terms and the relays of a flow that ends here and has a target, as it last heard of them.
+    pub fn watched(&self, flow: Flow) -> Option<(Terms, &[Hop])> {
+        self.watched.get(&flow).map(|(terms, relays)| (*terms, &relays[..]))
+    }
+
     /// §3: neighbours exchange their DP from time to time.
     fn say_hello(&mut self, cx: &mut impl Context<Self>) {
         self.neighbours.retain(|_, &mut (_, until)| until > cx.now());

@@ -2,7 +2,7 @@
 
 use meshproof_model::{Flow, NodeId, Time};
 
-use super::{Hops, Terms};
+use super::{Hop, Hops, Terms};
 
 /// One node's part in one flow's route.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +21,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// The relays among [`Entry::ahead`].
+    pub fn relays(&self) -> &[Hop] {
+        &self.ahead[..self.ahead.len() - 1]
+    }
+
     /// The neighbour that the flow goes to.
     pub fn next(&self) -> NodeId {
         self.ahead[0].node
