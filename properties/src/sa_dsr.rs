@@ -21,7 +21,8 @@ pub fn best_path() -> Property<Dsr<SaDsr>> {
         "a node chose among paths whose delivery probabilities differ",
     )
     .each_step(|step: &mut Step<'_, Dsr<SaDsr>>| {
-        let forwards = |&relay| FORWARDS[usize::from(step.after.policy().type_of(relay).to_bits())];
+        let forwards =
+            |&relay: &NodeId| FORWARDS[usize::from(step.after.policy().type_of(relay).to_bits())];
         let odds = |path: &[NodeId]| path[..path.len() - 1].iter().map(forwards).product::<f64>();
         let beats = |a: &[NodeId], b: &[NodeId]| odds(a) > odds(b) * (1.0 + 1e-9);
         let words = |path: &[NodeId]| {
