@@ -11,6 +11,7 @@ mod flooding;
 pub mod olsr;
 mod routes;
 pub mod sa_dsr;
+pub mod siaodv;
 
 use meshproof_model::{Property, Protocol};
 

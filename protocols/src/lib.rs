@@ -9,7 +9,9 @@ pub mod olsr;
 pub mod policy;
 mod rate_limit;
 pub mod sa_dsr;
+pub mod sarsa;
 #[cfg(test)]
 mod script;
 mod seen;
 pub mod selfish;
+pub mod siaodv;

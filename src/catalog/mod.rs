@@ -1,5 +1,6 @@
 //! The protocols and suites that ship with meshproof.
 
+mod detection;
 mod on_demand;
 mod proactive;
 mod source_routing;
@@ -16,8 +17,18 @@ macro_rules! scenarios {
 pub fn built_in() -> Registry {
     let suites = Registry {
         entries: Vec::new(),
-        suite: scenarios!("suite/aodv.toml", "suite/source-routing.toml", "suite/proactive.toml"),
-        long_suite: scenarios!("long/aodv.toml", "long/source-routing.toml", "long/proactive.toml"),
+        suite: scenarios!(
+            "suite/aodv.toml",
+            "suite/detection.toml",
+            "suite/source-routing.toml",
+            "suite/proactive.toml"
+        ),
+        long_suite: scenarios!(
+            "long/aodv.toml",
+            "long/detection.toml",
+            "long/source-routing.toml",
+            "long/proactive.toml"
+        ),
     };
-    proactive::register(source_routing::register(on_demand::register(suites)))
+    proactive::register(source_routing::register(detection::register(on_demand::register(suites))))
 }

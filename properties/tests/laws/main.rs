@@ -2,6 +2,7 @@
 //!
 //! They are seeded. `PROPTEST_CASES` and `QUICKCHECK_TESTS` make them long.
 
+mod detection;
 mod games;
 mod proactive;
 mod source_routing;

@@ -1,0 +1,7 @@
+//! detection.
+
+use crate::Registry;
+
+pub fn register(registry: Registry) -> Registry {
+    registry
+}
