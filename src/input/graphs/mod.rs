@@ -3,6 +3,8 @@
 mod edges;
 mod graph6;
 mod netjson;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
