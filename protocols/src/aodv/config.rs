@@ -124,8 +124,12 @@ impl Config {
         self.node_traversal_time * 2 * (u64::from(ttl) + u64::from(self.timeout_buffer))
     }
 
+    /// §10's formula, or longer where settings make a lifetime exceed it. An entry that is deleted
+    /// while a neighbour still routes through this node lets a loop form.
     pub(super) fn delete_period(&self) -> Time {
-        self.active_route_timeout.max(self.hello_interval) * 5
+        [self.hello_hold(), self.own_route_lifetime(), self.reverse_route_lifetime(0)]
+            .into_iter()
+            .fold(self.active_route_timeout.max(self.hello_interval) * 5, Time::max)
     }
 
     pub(super) fn hello_hold(&self) -> Time {

@@ -81,6 +81,11 @@ impl<Y: Policy> Aodv<Y> {
     pub fn entry(&self, destination: NodeId, config: &Config, now: Time) -> Option<Entry> {
         self.routes.peek(destination, Clock { now, config })
     }
+
+    /// Whether it ignores `neighbour`'s requests, by its blacklist (§6.8) or after a reboot (§6.13).
+    pub fn ignores(&self, neighbour: NodeId, now: Time) -> bool {
+        self.waiting || self.blacklist.contains(neighbour, now)
+    }
 }
 
 impl<Y: Policy> Protocol for Aodv<Y> {

@@ -16,7 +16,13 @@ impl<Y: Policy> Aodv<Y> {
         // route that we had, and not with the one that hearing it gives.
         let learnt = reply.flow.destination != cx.me() && self.learn_way_on(cx, from, reply);
         self.routes.touch_neighbour(from, config(cx).active_route_timeout, clock(cx));
-        if learnt || config(cx).forward_all_replies {
+        if learnt {
+            self.pass_reply_on(cx, reply);
+        } else if config(cx).forward_all_replies {
+            // Those upstream will believe in the route for the reply's lifetime, and so must we.
+            if let Some(entry) = self.routes.valid_via(reply.flow.destination, from, clock(cx)) {
+                entry.keep_until(cx.now() + reply.lifetime);
+            }
             self.pass_reply_on(cx, reply);
         }
     }

@@ -34,7 +34,7 @@ impl<Y: Policy> Aodv<Y> {
             return;
         }
         if !self.seen.insert(request.flood(), cx.now(), config(cx).path_discovery_time()) {
-            return self.gather(from, request);
+            return self.gather(cx, from, request);
         }
         self.learn_way_back(cx, from, request);
         if request.flow.destination == cx.me() {
@@ -90,7 +90,8 @@ impl<Y: Policy> Aodv<Y> {
         request: &Request<Y>,
     ) {
         if let Some(window) = Y::reply_window(&cx.config().1) {
-            self.gathered.push((from, request.clone()));
+            let copy = self.weighed(cx, request);
+            self.gathered.push((from, copy));
             cx.set_timer(Timer::ReplyWindow(request.flood()), window);
         } else if let Some(way_back) = self.routes.next_hop(request.flow.source, cx.now()) {
             self.answer_for_myself(cx, way_back, request);
@@ -98,17 +99,28 @@ impl<Y: Policy> Aodv<Y> {
     }
 
     /// Keeps a further copy of a request whose window is open, if the policy prefers its path.
-    fn gather(&mut self, from: NodeId, request: &Request<Y>) {
-        if let Some(best) =
-            self.gathered.iter_mut().find(|(_, best)| best.flood() == request.flood())
-            && Y::prefers(&request.extension, &best.1.extension)
-        {
-            *best = (from, request.clone());
+    fn gather(&mut self, cx: &mut impl Context<Self>, from: NodeId, request: &Request<Y>) {
+        if let Some(place) = self.open_window(request.flood()) {
+            let copy = self.weighed(cx, request);
+            if Y::prefers(&copy.extension, &self.gathered[place].1.extension) {
+                self.gathered[place] = (from, copy);
+            }
         }
     }
 
+    /// A copy with the extension that a relay would give it, so that its last hop counts too.
+    fn weighed(&mut self, cx: &mut impl Context<Self>, request: &Request<Y>) -> Request<Y> {
+        let header = request_header(request.flow, request.id, request.ttl);
+        let cause = Cause::Relayed(&request.extension);
+        Request { extension: self.policy.extend(&mut lend(cx), header, cause), ..*request }
+    }
+
+    fn open_window(&self, flood: Flood) -> Option<usize> {
+        self.gathered.iter().position(|(_, best)| best.flood() == flood)
+    }
+
     pub(super) fn close_reply_window(&mut self, cx: &mut impl Context<Self>, flood: Flood) {
-        if let Some(place) = self.gathered.iter().position(|(_, best)| best.flood() == flood) {
+        if let Some(place) = self.open_window(flood) {
             let (from, best) = self.gathered.remove(place);
             self.answer_for_myself(cx, from, &best);
         }

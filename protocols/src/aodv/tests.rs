@@ -253,3 +253,20 @@ fn a_rebooted_source_searches_once_its_wait_is_over() {
     net.reboot(0).send(0, 1).wait(15_000);
     assert_eq!((attempts(&net, 0), net.fates()), (vec![(15_000, 35)], vec![Fate::Delivered]));
 }
+
+#[test]
+fn an_entry_outlasts_every_route_that_may_lead_through_its_node() {
+    let mut net = Net::new("line:3", &format!("{ONE_FLOOD} my_route_timeout=60"));
+    net.send(0, 2).toggle(1, 2).toggle(0, 1).send(1, 2).toggle(0, 1);
+    // Node 0 has missed the error. Had node 1 forgotten the number, it would take 0's old route.
+    net.wait(30_000).send(1, 2);
+    assert_eq!((net.route(0, 2), net.route(1, 2)), (Some(vec![1]), None));
+}
+
+#[test]
+fn a_relay_keeps_its_route_as_long_as_the_reply_that_it_passes_on() {
+    let settings = format!("{ONE_FLOOD} destination_only=true forward_all_replies=true");
+    let mut net = Net::new("line:4", &settings);
+    net.send(1, 3).wait(5000).send(0, 3).wait(5999).send(0, 3);
+    assert_eq!(net.fates(), [Fate::Delivered; 3]);
+}
