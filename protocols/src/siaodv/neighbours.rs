@@ -1,0 +1,91 @@
+//! The neighbour table (the paper's Table 1).
+
+use std::mem;
+
+use meshproof_model::{NodeId, Percent, Time};
+
+use super::{Alarm, Config};
+
+/// Batteries are added up in these parts of a percent, so that their order cannot change the sum.
+const PARTS: f64 = 1e6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Neighbour {
+    pub id: NodeId,
+    /// As it last told us.
+    pub battery: Percent,
+    pub alarm: Alarm,
+    /// The requests that it did not pass on, and that are not yet held against it.
+    pub doubts: u32,
+    connected_until: Time,
+}
+
+impl Neighbour {
+    pub fn is_connected(&self, now: Time) -> bool {
+        now <= self.connected_until
+    }
+
+    /// Holds the doubts against it, unless it is critical.
+    pub fn settle_doubts(&mut self, config: &Config) {
+        let doubts = mem::take(&mut self.doubts);
+        if !config.is_critical(self.battery) {
+            self.alarm = self.alarm.ignored(doubts);
+        }
+    }
+}
+
+/// Sorted by id. One that falls silent keeps its record, so that it cannot clear it by leaving.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Neighbours(Vec<Neighbour>);
+
+impl Neighbours {
+    pub fn get(&self, id: NodeId) -> Option<&Neighbour> {
+        self.place(id).ok().map(|place| &self.0[place])
+    }
+
+    pub fn get_mut(&mut self, id: NodeId) -> Option<&mut Neighbour> {
+        self.place(id).ok().map(|place| &mut self.0[place])
+    }
+
+    pub fn connected(&self, now: Time) -> impl Iterator<Item = &Neighbour> {
+        self.0.iter().filter(move |known| known.is_connected(now))
+    }
+
+    /// Over the connected ones. It is rounded up, so it is empty only if they all are.
+    pub fn average_battery(&self, now: Time) -> Percent {
+        let (count, sum) = self.connected(now).fold((0, 0), |(count, sum): (u64, u64), known| {
+            (count + 1, sum + (known.battery.get() * PARTS).round() as u64)
+        });
+        Percent::clamped(sum.div_ceil(count.max(1)) as f64 / PARTS)
+    }
+
+    /// The entry of a node that has just been heard. It stays connected for `hold`.
+    pub fn refresh(&mut self, id: NodeId, now: Time, hold: Time) -> &mut Neighbour {
+        let place = self.place(id).unwrap_or_else(|place| {
+            let (battery, alarm) = (Percent::FULL, Alarm::default());
+            self.0.insert(place, Neighbour { id, battery, alarm, doubts: 0, connected_until: now });
+            place
+        });
+        let neighbour = &mut self.0[place];
+        if !neighbour.is_connected(now) {
+            neighbour.doubts = 0;
+        }
+        neighbour.connected_until = now + hold;
+        neighbour
+    }
+
+    /// Of those that have left, keeps only their alarms, so that runs which differ only in their
+    /// past become one state.
+    pub fn forget(&mut self, now: Time) {
+        self.0.retain_mut(|known| {
+            if !known.is_connected(now) {
+                (known.doubts, known.connected_until) = (0, Time::ZERO);
+            }
+            known.is_connected(now) || known.alarm != Alarm::default()
+        });
+    }
+
+    fn place(&self, id: NodeId) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&id, |known| known.id)
+    }
+}
