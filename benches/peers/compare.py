@@ -7,6 +7,7 @@ then `check`, each with its defaults.
 
 import argparse
 import json
+import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -89,9 +90,10 @@ def simulate(options: argparse.Namespace) -> None:
     print_head("Case", *(title for title, _, _ in COLUMNS), "Times as fast", "ns a frame")
     speeds = []
     for run in options.runs:
-        pairs = [run_both(run, seed, options) for seed in range(1, options.seeds + 1)]
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        pairs = [run_both(run, seed, options) for seed in seeds]
         if options.each_seed:
-            for seed, (ours, theirs) in enumerate(pairs, 1):
+            for seed, (ours, theirs) in zip(seeds, pairs, strict=True):
                 print_means(f"{run}, seed {seed}", [ours], [theirs] if theirs else [])
         known = [theirs for _, theirs in pairs if theirs]
         speeds.append(print_means(run, [ours for ours, _ in pairs], known))
@@ -140,6 +142,7 @@ def parser() -> argparse.ArgumentParser:
     runs = commands.add_parser("simulate", help="run beside ns-2 and ns-3")
     runs.add_argument("runs", nargs="*", default=DEFAULT_RUNS, metavar="PROTOCOL:CASE")
     runs.add_argument("--seeds", type=count, default=5, help="how many (default: 5)")
+    runs.add_argument("--first-seed", type=count, default=1, help="(default: 1)")
     runs.add_argument("--each-seed", action="store_true", help="print each seed's row too")
     runs.add_argument("--recorded", action="store_true", help="read the peers from results.jsonl")
     runs.set_defaults(command=simulate)
@@ -148,7 +151,7 @@ def parser() -> argparse.ArgumentParser:
     searches.add_argument("--rows", type=count, default=2, help="how many of the largest cases")
     searches.set_defaults(command=check)
     for command in runs, searches:
-        command.add_argument("--binary", type=Path, help="run this, and build nothing")
+        command.add_argument("--binary", type=os.path.abspath, help="run this, and build nothing")
 
     make = commands.add_parser("make", help="write a case's movement and traffic files")
     make.add_argument("case")

@@ -140,8 +140,7 @@ impl Radio {
 /// Each key of `--set-radio`, for the help.
 pub fn radio_settings() -> String {
     let settings = RadioSettings::default().list().into_iter();
-    let lines =
-        settings.map(|it| format!("\n  {:<22} {}", format!("{}={}", it.key, it.value), it.doc));
+    let lines = settings.map(|it| format!("\n  {}={}\n      {}", it.key, it.value, it.doc));
     format!("Settings of the radio:{}", lines.collect::<String>())
 }
 
