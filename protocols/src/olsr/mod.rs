@@ -38,7 +38,8 @@ pub struct Olsr<W = Fixed> {
     me: NodeId,
     willingness: Willingness,
     policy: W,
-    /// The number of its latest message.
+    /// The number of its latest TC. Nobody reads a HELLO's, and counting those too would keep
+    /// apart two states that differ only in which of two timers ran first.
     number: SequenceNumber,
     neighbourhood: Neighbourhood,
     advertisement: Advertisement,
@@ -181,7 +182,6 @@ impl<W: WillingnessPolicy> Olsr<W> {
         let now = cx.now();
         self.expire(cx);
         self.seen.expire(now);
-        self.number = self.number.next();
         let (validity, relays) = (cx.config().0.neighbour_hold(), self.relays().to_vec());
         let hello = self.neighbourhood.hello(now, validity, self.willingness, relays);
         cx.broadcast(Packet::Hello(Box::new(hello)));
