@@ -10,16 +10,26 @@ use meshproof_model::{
 };
 use meshproof_protocols::olsr::{Config, Hello, Olsr, Packet, Willingness, WillingnessPolicy};
 
+use crate::forward_once;
+
 /// All of OLSR's own properties.
 pub fn all<W: WillingnessPolicy>() -> Vec<Property<Olsr<W>>> {
-    vec![mprs_cover(), mprs_willing(), tc_reaches_all(), converges(), reconverges(), keeps_routes()]
+    vec![
+        mprs_cover(),
+        mprs_willing(),
+        forward_once(),
+        tc_reaches_all(),
+        converges(),
+        reconverges(),
+        keeps_routes(),
+    ]
 }
 
 /// RFC 3626 §8.3.
 pub fn mprs_cover<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     Property::new(
         "mprs-cover",
-        "The MPRs in a HELLO reach every strict two-hop node that a willing neighbour reaches",
+        "the MPRs in a HELLO reach every strict two-hop node that a willing neighbour reaches",
         "a node with a strict two-hop neighbour sent a HELLO",
     )
     .each_step(|step: &mut Step<'_, Olsr<W>>| {
@@ -43,7 +53,7 @@ pub fn mprs_cover<W: WillingnessPolicy>() -> Property<Olsr<W>> {
 pub fn mprs_willing<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     Property::new(
         "mprs-willing",
-        "A HELLO names no WILL_NEVER neighbour as an MPR, and every WILL_ALWAYS one",
+        "a HELLO names no WILL_NEVER neighbour as an MPR, and every WILL_ALWAYS one",
         "a node with a WILL_NEVER or WILL_ALWAYS neighbour sent a HELLO",
     )
     .each_step(|step: &mut Step<'_, Olsr<W>>| {
@@ -69,7 +79,7 @@ pub fn tc_reaches_all<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     const SENT_AT: u64 = u64::MAX;
     Property::new(
         "tc-reaches-all",
-        "Once MPRs have settled, a TC reaches every node that willing relays join to its origin",
+        "once MPRs have settled, a TC reaches every node that willing relays join to its origin",
         "such a TC had to be passed on",
     )
     .each_step(|step: &mut Step<'_, Olsr<W>>| {
@@ -117,7 +127,7 @@ pub fn tc_reaches_all<W: WillingnessPolicy>() -> Property<Olsr<W>> {
 pub fn converges<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     let property = Property::new(
         "converges",
-        "Once converged, each node has a shortest route through willing relays wherever there \
+        "once converged, each node has a shortest route through willing relays wherever there \
          is one, and no other",
         "a converged node had a route of two hops or more",
     );
@@ -128,7 +138,7 @@ pub fn converges<W: WillingnessPolicy>() -> Property<Olsr<W>> {
 pub fn reconverges<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     let property = Property::new(
         "reconverges",
-        "After a link has changed, the network converges again in the time that its settings give",
+        "after a link has changed, the network converges again in the time that its settings give",
         "a node had a route of two hops or more, that long after a link changed",
     );
     once_converged(property, |network, node| {
@@ -144,7 +154,7 @@ pub fn reconverges<W: WillingnessPolicy>() -> Property<Olsr<W>> {
 pub fn keeps_routes<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     let property = Property::new(
         "keeps-routes",
-        "Once converged, each node has a route to every node that links join it to",
+        "once converged, each node has a route to every node that links join it to",
         "a converged node had a route of two hops or more",
     );
     once_converged(property, |network, source| {
