@@ -6,9 +6,17 @@ use std::collections::BinaryHeap;
 use meshproof_model::{Finding, Flow, Input, Network, NodeId, Percent, Property, Step, Time};
 use meshproof_protocols::dpbr::{Cause, Cost, Dpbr, Entry, Hop, Message, Terms};
 
+use crate::forward_once;
+
 /// All of DPBR's own properties.
 pub fn all() -> Vec<Property<Dpbr>> {
-    vec![minimum_kept(), mends_under_minimum(), mends_past_threshold(), least_abstention()]
+    vec![
+        forward_once(),
+        minimum_kept(),
+        mends_under_minimum(),
+        mends_past_threshold(),
+        least_abstention(),
+    ]
 }
 
 /// §3.1 and §3.2.1.

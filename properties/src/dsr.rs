@@ -4,9 +4,11 @@ use meshproof_model::{Finding, Input, Link, Message as _, NodeId, Property, Step
 use meshproof_protocols::dsr::{Body, Dsr, Message};
 use meshproof_protocols::policy::Policy;
 
+use crate::forward_once;
+
 /// All of DSR's own properties.
 pub fn all<Y: Policy>() -> Vec<Property<Dsr<Y>>> {
-    vec![routes_simple(), error_clears_link(), salvage_bounded()]
+    vec![forward_once(), routes_simple(), error_clears_link(), salvage_bounded()]
 }
 
 /// RFC 4728 §8.2.2 and §8.2.3.

@@ -1,1 +1,93 @@
-//! source_routing.
+//! DSR, its variants and DPBR, in both engines.
+
+mod broken;
+
+use meshproof::properties::{dpbr, dsr, sa_dsr};
+use meshproof::protocols::dpbr::Dpbr;
+use meshproof::protocols::dsr::Dsr;
+use meshproof::protocols::sa_dsr::SaDsr;
+use meshproof::{Check, Property};
+
+use self::broken::{Breakable, Broken, Fault};
+use crate::command::meshproof;
+
+/// The property holds of the sound protocol, and the checker catches the fault.
+#[track_caller]
+fn catches<P: Breakable>(check: &Check<Broken<P>>, property: fn() -> Property<P>, fault: Fault) {
+    check.assert_holds(|| property().wrapped());
+    check.clone().set("fault", fault).assert_violated(|| property().wrapped());
+}
+
+fn on<P: Breakable>(topology: &str) -> Check<Broken<P>> {
+    Check::on(topology.parse().unwrap()).flow(0, 2).set("hello", false).set("expanding_ring", false)
+}
+
+/// SA-DSR's type stands for DSR too, which spares a second build of the explorer.
+#[test]
+fn each_property_of_dsr_catches_a_fault() {
+    let check = on::<Dsr<SaDsr>>("0-1,1-2,1-3,3-2").set("retries", 0).link_changes(1);
+    catches(&check, dsr::routes_simple, Fault::RecordsItselfTwice);
+    catches(&check, dsr::error_clears_link, Fault::IgnoresErrors);
+    catches(&check, dsr::salvage_bounded, Fault::ForgetsSalvages);
+}
+
+#[test]
+fn best_path_catches_a_source_that_goes_by_length() {
+    catches(&on("ring:5").set("1.battery", 30), sa_dsr::best_path, Fault::TakesTheShortestPath);
+}
+
+#[test]
+fn each_property_of_dpbr_catches_a_fault() {
+    let check = on::<Dpbr>("ring:4").set("minimum", 30).set("target", 60).set("threshold", 0);
+    let changing = check.clone().resource_changes(1);
+    catches(&changing, dpbr::minimum_kept, Fault::BelievesItselfWilling);
+    for fault in [Fault::SendsNoErrors, Fault::IgnoresErrors] {
+        catches(&changing, dpbr::mends_under_minimum, fault);
+        catches(&changing, dpbr::mends_past_threshold, fault);
+    }
+}
+
+#[test]
+fn least_abstention_catches_the_route_that_a_relay_drops_and_clears_the_repair() {
+    let check = on::<Dpbr>("0-1,0-3,1-4,3-4,4-2").set("1.participation", 10);
+    check.assert_violated(|| dpbr::least_abstention().wrapped());
+    check.set("forward_better_copies", true).assert_holds(|| dpbr::least_abstention().wrapped());
+}
+
+/// The nodes that relayed data in a simulated run.
+fn relays(arguments: &str) -> Vec<String> {
+    let outcome = meshproof(&format!("simulate {arguments} --json")).json();
+    assert_eq!(outcome["delivered"], outcome["sent"], "{arguments}");
+    let relays = outcome["nodes"].as_array().unwrap().iter().filter(|node| node["forwarded"] != 0);
+    relays.map(|node| node["name"].as_str().unwrap().to_owned()).collect()
+}
+
+/// Iraqi and Boutaba's Table 2, on four paths that share no relay. P2 is S-C-D, and P3 is S-E-F-D.
+#[test]
+fn a_simulated_run_takes_the_paths_of_table_two() {
+    let run = "dpbr --topology S-A,A-B,B-D,S-C,C-D,S-E,E-F,F-D,S-G,G-H,H-I,I-D --flow S:D \
+               --set B.participation=80 --set C.participation=80 --duration 5 --radio ideal";
+    for (alpha, path) in [(10, &["E", "F"][..]), (20, &["C"]), (30, &["C"])] {
+        assert_eq!(relays(&format!("{run} --set alpha={alpha}")), path, "α = {alpha}");
+    }
+}
+
+#[test]
+fn every_protocol_goes_round_a_node_that_drops_requests() {
+    for protocol in ["dsr", "sa-dsr", "fdg-dsr", "dpbr"] {
+        let run = "--topology ring:5 --flow 0:2 --set 1.selfish=drop-requests --duration 5";
+        assert_eq!(relays(&format!("{protocol} {run}")), ["3", "4"], "{protocol}");
+    }
+}
+
+#[test]
+fn a_bad_setting_of_dpbr_is_refused_by_name() {
+    for (settings, key) in [
+        ("participation=101", "`participation`"),
+        ("minimum=50 --set target=40", "`target`"),
+        ("alpha=0", "`alpha`"),
+    ] {
+        meshproof(&format!("check dpbr --topology line:3 --flow 0:2 --set {settings}"))
+            .assert_refused(key);
+    }
+}

@@ -47,7 +47,7 @@ settings! {
         allowed_hello_loss: u8 = 2,
         /// Forward a request again if a copy is strictly better, so that the best route is found.
         forward_better_copies: bool = false,
-        /// Offer no cached route through a node that the request has passed, which would loop.
+        /// Answer from the cache only a source, and never through a node that its request passed.
         check_cached_routes: bool = false,
     }
     validate(config) {

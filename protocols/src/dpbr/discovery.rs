@@ -130,10 +130,12 @@ impl Dpbr {
     }
 
     fn cached_route(&self, cx: &impl Context<Self>, request: &Request) -> Option<&Entry> {
-        if request.is_backward() {
+        let is_checked = own(cx).check_cached_routes;
+        // A relay's request does not record the nodes before that relay, so it cannot be checked.
+        if request.is_backward() || (is_checked && request.flood.origin != request.flow.source) {
             return None;
         }
-        let avoided: &[Hop] = if own(cx).check_cached_routes { &request.record } else { &[] };
+        let avoided: &[Hop] = if is_checked { &request.record } else { &[] };
         self.best_entry(cx, request.flow.destination, request.terms, avoided)
     }
 
