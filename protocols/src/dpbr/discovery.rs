@@ -226,7 +226,7 @@ impl Dpbr {
         self.routes.insert(Entry { flow, terms, previous, ahead, expires }, cx.now());
         if let Some(search) = self.requests.close(flow) {
             cx.cancel_timer(Timer::Request(flow));
-            for packet in search.into_packets() {
+            for packet in search.release(cx) {
                 self.send_on(cx, packet, Hops::new());
             }
         }

@@ -22,7 +22,7 @@ impl Dpbr {
             self.seek(cx, packet.flow);
         }
         match self.requests.search(packet.flow) {
-            Some(search) => search.hold(cx, packet, searching(cx).send_buffer_size),
+            Some(search) => search.hold(cx, packet, searching(cx).room()),
             None => cx.discard(packet, Reason::LinkBroken),
         }
     }

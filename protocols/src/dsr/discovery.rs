@@ -17,7 +17,7 @@ impl<Y: Policy> Dsr<Y> {
             self.request(cx, Search::new(packet.flow));
         }
         let search = self.requests.search(packet.flow).expect("a search has a first attempt");
-        search.hold(cx, packet, searching(cx).send_buffer_size);
+        search.hold(cx, packet, searching(cx).room());
     }
 
     fn knows_enough(&self, cx: &impl Context<Self>, destination: NodeId) -> bool {
@@ -48,7 +48,7 @@ impl<Y: Policy> Dsr<Y> {
     }
 
     fn release(&mut self, cx: &mut impl Context<Self>, search: Search) {
-        for packet in search.into_packets() {
+        for packet in search.release(cx) {
             self.send_own(cx, packet);
         }
     }
@@ -80,7 +80,7 @@ impl<Y: Policy> Dsr<Y> {
 
     pub(super) fn on_request_timeout(&mut self, cx: &mut impl Context<Self>, target: NodeId) {
         let flow = Flow { source: cx.me(), destination: target };
-        let Some(search) = self.requests.close(flow) else { return };
+        let Some(mut search) = self.requests.close(flow) else { return };
         if search.attempt >= searching(cx).expanding_ring.into() {
             if !search.answered {
                 self.policy.on_unanswered(&mut lend(cx), flow);
@@ -90,7 +90,9 @@ impl<Y: Policy> Dsr<Y> {
                 return self.release(cx, search);
             }
         }
-        self.request(cx, search.retried());
+        if search.expire(cx) {
+            self.request(cx, search.retried());
+        }
     }
 
     /// §8.2.2.

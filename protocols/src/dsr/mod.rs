@@ -119,7 +119,10 @@ impl<Y: Policy> Protocol for Dsr<Y> {
     const SYMMETRIC: bool = Y::SYMMETRIC;
 
     fn pace(((search, own), policy): &Self::Config) -> Pace {
-        let patience = search.patience(Y::reply_window(policy).unwrap_or_default());
+        let window = Y::reply_window(policy).unwrap_or_default();
+        // A discovery also ends at the first timeout after its packets have expired.
+        let longest_wait = search.max_request_period.max(search.nonprop_request_timeout) + window;
+        let patience = search.patience(window).min(search.send_buffer_timeout + longest_wait);
         // A source that holds out for more paths may settle for a stale one, and then start again.
         let recovery = patience * Y::wanted_paths(policy) as u64;
         let warm_up = if own.hello { own.hello_hold() } else { Time::ZERO };
@@ -198,8 +201,8 @@ impl<Y: Policy> Protocol for Dsr<Y> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        // ns-2 keeps looking for as long as packets wait, which is 30 s: six floods fit in that.
-        let ns2 = (preset == Some(Preset::Ns2)).then_some(("retries", "5"));
+        // ns-2 keeps looking for as long as packets wait.
+        let ns2 = (preset == Some(Preset::Ns2)).then_some(("retries", "255"));
         ns2.into_iter().chain(Y::DEFAULTS.iter().copied()).collect()
     }
 

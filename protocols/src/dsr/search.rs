@@ -1,10 +1,11 @@
 //! A node's own route discoveries, and their back-off (RFC 4728 §8.2.1).
 
+use std::collections::VecDeque;
+
 use meshproof_model::{
     Context, Data, Error, Flood, Flow, NodeId, Protocol, Reason, Result, Start, Time, settings,
 };
 
-use crate::buffer::SendBuffer;
 use crate::seen::Seen;
 
 /// How long a flood is remembered: far longer than any of its copies is under way.
@@ -32,6 +33,8 @@ settings! {
         max_request_period: Time = Time::seconds(10),
         /// How many packets may wait for one route.
         send_buffer_size: u16 = 64,
+        /// How long a packet may wait for a route.
+        send_buffer_timeout: Time = Time::seconds(30),
     }
     validate(config) {
         if !(1..=MOST_HOPS).contains(&config.discovery_hop_limit) {
@@ -44,6 +47,7 @@ settings! {
             ("nonprop_request_timeout", config.nonprop_request_timeout),
             ("request_period", config.request_period),
             ("max_request_period", config.max_request_period),
+            ("send_buffer_timeout", config.send_buffer_timeout),
         ])
     }
 }
@@ -65,7 +69,18 @@ pub(crate) struct Attempt {
     pub is_last: bool,
 }
 
+/// How many packets may wait for a route, and how long.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room {
+    packets: u16,
+    time: Time,
+}
+
 impl SearchConfig {
+    pub(crate) fn room(&self) -> Room {
+        Room { packets: self.send_buffer_size, time: self.send_buffer_timeout }
+    }
+
     /// A discovery's request of this number, counted from 0, unless it has given up by then.
     pub(crate) fn attempt(&self, number: u16) -> Option<Attempt> {
         let Some(retry) = number.checked_sub(self.expanding_ring.into()) else {
@@ -96,12 +111,13 @@ pub(crate) struct Search {
     pub attempt: u16,
     /// Whether that request has had a reply.
     pub answered: bool,
-    waiting: SendBuffer,
+    /// Its share of the send buffer, oldest first, each packet with the end of its wait.
+    waiting: VecDeque<(Data, Time)>,
 }
 
 impl Search {
     pub fn new(flow: Flow) -> Self {
-        Self { flow, attempt: 0, answered: false, waiting: SendBuffer::default() }
+        Self { flow, attempt: 0, answered: false, waiting: VecDeque::new() }
     }
 
     /// The same discovery, at its next request.
@@ -109,19 +125,32 @@ impl Search {
         Self { attempt: self.attempt + 1, answered: false, ..self }
     }
 
-    /// Keeps a packet until the discovery ends (§4.2).
-    pub fn hold<P: Protocol>(&mut self, cx: &mut impl Context<P>, packet: Data, capacity: u16) {
-        self.waiting.push(cx, packet, capacity.into());
+    /// §4.2: keeps a packet, and drops the oldest if that makes too many.
+    pub fn hold<P: Protocol>(&mut self, cx: &mut impl Context<P>, packet: Data, room: Room) {
+        self.waiting.push_back((packet, cx.now() + room.time));
+        if self.waiting.len() > room.packets.into()
+            && let Some((oldest, _)) = self.waiting.pop_front()
+        {
+            cx.discard(oldest, Reason::BufferFull);
+        }
     }
 
-    /// The packets that have waited, oldest first.
-    pub fn into_packets(mut self) -> impl Iterator<Item = Data> {
-        std::iter::from_fn(move || self.waiting.pop(self.flow.destination))
+    /// Drops the packets that have waited too long, and returns whether any are left.
+    pub fn expire<P: Protocol>(&mut self, cx: &mut impl Context<P>) -> bool {
+        let expired = self.waiting.partition_point(|&(_, until)| until <= cx.now());
+        self.waiting.drain(..expired).for_each(|(packet, _)| cx.discard(packet, Reason::Expired));
+        !self.waiting.is_empty()
     }
 
-    /// Drops them.
+    /// The packets that may still be sent, oldest first.
+    pub fn release<P: Protocol>(mut self, cx: &mut impl Context<P>) -> Vec<Data> {
+        self.expire(cx);
+        self.waiting.into_iter().map(|(packet, _)| packet).collect()
+    }
+
+    /// Drops them all.
     pub fn give_up<P: Protocol>(self, cx: &mut impl Context<P>) {
-        self.into_packets().for_each(|packet| cx.discard(packet, Reason::NoRoute));
+        self.release(cx).into_iter().for_each(|packet| cx.discard(packet, Reason::NoRoute));
     }
 }
 

@@ -86,13 +86,21 @@ fn the_neighbours_are_asked_before_the_network() {
 
 #[test]
 fn retries_back_off_and_end_within_the_pace() {
-    let mut script = dsr("line:2", "retries=6");
+    let mut script = dsr("line:2", "retries=6 send_buffer_timeout=60");
     script.toggle(0, 1).send(0, 1).wait(35_529);
     let times: Vec<_> = script.sent(Kind::Request).map(|sent| sent.at).collect();
     assert_eq!(times, [0, 30, 530, 1530, 3530, 7530, 15530, 25530].map(Time::millis));
     assert_eq!(script.fates(), []);
     assert_eq!(script.wait(1).fates(), [Fate::Discarded(Reason::NoRoute)]);
     assert_eq!(Dsr::<Plain>::pace(&Default::default()).recovery, Time::millis(3530));
+}
+
+#[test]
+fn a_discovery_ends_when_its_packets_have_expired() {
+    let mut script = dsr("line:2", "retries=255");
+    script.toggle(0, 1).send(0, 1).wait(40_000);
+    assert_eq!(script.fates(), [Fate::Discarded(Reason::Expired)]);
+    assert_eq!(script.wait(100_000).senders(Kind::Request).len(), 8);
 }
 
 #[test]
