@@ -1,9 +1,14 @@
 //! The tests that drive meshproof from outside. They share one binary, since linking is slow.
 
+mod aodv;
+mod cli;
 mod command;
 mod detection;
+mod explorer;
 mod graphs;
 mod peers;
 mod proactive;
 mod simulate;
 mod source_routing;
+mod spin;
+mod stored;

@@ -131,7 +131,10 @@ fn with_names(text: &str, names: &Names) -> String {
 
 fn deeds(names: &Names, aftermath: &Aftermath) -> Vec<String> {
     let draws = aftermath.draws.iter().map(|&(node, p, drawn)| {
-        format!("{} draws {} at p = {:.3}", &names[node], if drawn { "yes" } else { "no" }, p.get())
+        let (word, odds) = if drawn { ("yes", p) } else { ("no", p.complement()) };
+        // Three digits that matter, however small the odds.
+        let odds = format!("{:.2e}", odds.get()).parse().unwrap_or(odds.get());
+        format!("{} draws {word} (chance {odds})", &names[node])
     });
     let fates = aftermath.finished.iter().map(|&(node, _, fate)| match fate {
         Fate::Delivered => format!("{} delivers the packet", &names[node]),

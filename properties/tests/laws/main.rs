@@ -4,6 +4,7 @@
 
 mod detection;
 mod games;
+mod neighbours;
 mod proactive;
 mod source_routing;
 
