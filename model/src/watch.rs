@@ -2,8 +2,8 @@
 
 use crate::engine::{History, Notes, View};
 use crate::{
-    Data, Envelope, Fate, Finding, Flow, Input, Links, Names, NodeId, Protocol, Resources, Route,
-    Time, Wrapper,
+    Data, Envelope, Fate, Finding, Flow, Input, Links, Mark, Names, NodeId, Protocol, Resources,
+    Route, Time, Wrapper,
 };
 
 /// One run of one handler.
@@ -155,6 +155,11 @@ impl<'a, P: Protocol> Network<'a, P> {
         (node.index() < self.nodes().len()).then(|| self.node(node).route(flow, self.now()))?
     }
 
+    /// Whom `node` has singled out. A wrapper's marks count too, such as [`Mark::Selfish`].
+    pub fn marks(&self, node: NodeId) -> Vec<(Mark, NodeId)> {
+        self.view.marks(node, self.now())
+    }
+
     /// The note that this property's [`Step`] look wrote at `node` under `key`.
     pub fn note(&self, node: NodeId, key: u64) -> Option<u64> {
         self.view.notes(node).get(self.property, key)
@@ -238,5 +243,9 @@ impl<W: Wrapper> View<W::Inner> for Unwrapped<'_, W> {
 
     fn is_overdue(&self, since: Time) -> bool {
         self.0.is_overdue(since)
+    }
+
+    fn marks(&self, node: NodeId, now: Time) -> Vec<(Mark, NodeId)> {
+        self.0.marks(node, now)
     }
 }

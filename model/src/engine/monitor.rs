@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Effects, Setup};
 use crate::{
-    Finding, Flow, Input, Links, Network, NodeId, Property, Protocol, Resources, Step, Time,
+    Finding, Flow, Input, Links, Mark, Network, NodeId, Property, Protocol, Resources, Step, Time,
 };
 
 /// All properties' notes at one node.
@@ -85,6 +85,10 @@ pub trait View<P: Protocol> {
     fn is_idle(&self) -> bool;
     /// See [`Network::is_overdue`].
     fn is_overdue(&self, since: Time) -> bool;
+    /// See [`Network::marks`].
+    fn marks(&self, node: NodeId, now: Time) -> Vec<(Mark, NodeId)> {
+        self.node(node).marks(self.config(node), now)
+    }
 }
 
 /// A run of a handler, as the engine saw it. Each field is its namesake on [`Step`].
