@@ -23,6 +23,7 @@ mod suite;
 mod trace_file;
 
 pub use meshproof_checkers::explorer::{Counterexample, PropertyReport, Report, Verdict};
+pub use meshproof_checkers::simulator;
 pub use meshproof_model::{
     Context, Data, Envelope, Error, Fate, Finding, Flood, Flow, Graph, Input, Kind, Link, Links,
     Mark, Message, Names, Network, NodeId, Pace, Percent, Preset, Probability, Property, Protocol,
