@@ -47,7 +47,7 @@ settings! {
         allowed_hello_loss: u8 = 2,
         /// Forward a request again if a copy is strictly better, so that the best route is found.
         forward_better_copies: bool = false,
-        /// Answer from the cache only a source, and never through a node that its request passed.
+        /// Offer a cached route only to a source, and use none that leads back upstream.
         check_cached_routes: bool = false,
     }
     validate(config) {

@@ -135,23 +135,25 @@ impl Dpbr {
         if request.is_backward() || (is_checked && request.flood.origin != request.flow.source) {
             return None;
         }
-        let avoided: &[Hop] = if is_checked { &request.record } else { &[] };
-        self.best_entry(cx, request.flow.destination, request.terms, avoided)
+        self.best_entry(cx, request.flow, request.terms, &request.record)
     }
 
-    /// The best entry, of any flow, that leads to `destination` on these terms and avoids some nodes.
+    /// The best entry, of any flow, that could carry `flow` on these terms after the `passed` nodes.
     pub(super) fn best_entry(
         &self,
         cx: &impl Context<Self>,
-        destination: NodeId,
+        flow: Flow,
         terms: Terms,
-        avoided: &[Hop],
+        passed: &[Hop],
     ) -> Option<&Entry> {
+        let turns_back = |entry: &Entry| {
+            entry.ahead.iter().any(|hop| hop.node == flow.source || passes(passed, hop.node))
+        };
         let entries = || {
             self.routes.iter(cx.now()).filter(|entry| {
                 terms.reply_from_cache
-                    && entry.flow.destination == destination
-                    && !avoided.iter().any(|hop| passes(&entry.ahead, hop.node))
+                    && entry.flow.destination == flow.destination
+                    && !(own(cx).check_cached_routes && turns_back(entry))
             })
         };
         let routes = entries().map(|entry| levels(entry.relays()));

@@ -42,7 +42,7 @@ impl Dpbr {
         let Some(packet) = carried.packet.relayed() else {
             return cx.discard(carried.packet, Reason::HopLimit);
         };
-        if flow.source == cx.me() || self.takes_on(cx, from, flow, carried.terms) {
+        if flow.source == cx.me() || self.takes_on(cx, from, carried) {
             self.send_on(cx, packet, carried.relays.clone());
         } else {
             cx.discard(packet, Reason::NoRoute);
@@ -51,19 +51,14 @@ impl Dpbr {
     }
 
     /// Whether this relay has a way on for a flow that comes from `from`, or is seeking one.
-    fn takes_on(
-        &mut self,
-        cx: &mut impl Context<Self>,
-        from: NodeId,
-        flow: Flow,
-        terms: Terms,
-    ) -> bool {
+    fn takes_on(&mut self, cx: &mut impl Context<Self>, from: NodeId, carried: &Carried) -> bool {
+        let (flow, terms) = (carried.packet.flow, carried.terms);
         if let Some(entry) = self.routes.get_mut(flow, cx.now()) {
             entry.previous = Some(from);
         } else if let Some(mending) = self.mending.get_mut(&flow) {
             mending.previous = from;
         } else if cx.resources().participation >= terms.minimum
-            && let Some(shared) = self.best_entry(cx, flow.destination, terms, &[])
+            && let Some(shared) = self.best_entry(cx, flow, terms, &carried.relays)
         {
             // A reply from a cache has put this flow on the route of another.
             self.install(cx, flow, terms, Some(from), shared.ahead.clone());

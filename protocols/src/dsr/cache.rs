@@ -1,7 +1,5 @@
 //! The route cache, as a path cache (RFC 4728 §4.1).
 
-use std::collections::BTreeMap;
-
 use meshproof_model::{Link, NodeId, Time};
 
 use super::{Config, Path, uses};
@@ -19,11 +17,53 @@ pub(super) enum Order {
     NewestFirst,
 }
 
+/// A set of nodes, folded into 64 bits. It rules out most paths without reading them.
+type Sketch = u64;
+
+fn sketch(nodes: impl IntoIterator<Item = NodeId>) -> Sketch {
+    nodes.into_iter().fold(0, |sketch, node| sketch | 1 << (node.index() % 64))
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Entry {
     /// From the next hop to the destination.
     path: Path,
+    nodes: Sketch,
     expires: Time,
+}
+
+/// The routes to one destination.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct List {
+    entries: Vec<Entry>,
+    /// Those of all its entries.
+    nodes: Sketch,
+}
+
+impl List {
+    fn live(&self, now: Time) -> impl Iterator<Item = &[NodeId]> {
+        self.entries.iter().filter(move |entry| entry.expires > now).map(|entry| &*entry.path)
+    }
+
+    /// If it is full, the route last heard of longest ago makes room; of several, the last.
+    fn add(&mut self, new: Entry, order: Order, capacity: usize) {
+        let entries = &mut self.entries;
+        if entries.len() >= capacity
+            && let Some(stalest) = (0..entries.len()).rev().min_by_key(|&at| entries[at].expires)
+        {
+            entries.remove(stalest);
+        }
+        let place = match order {
+            Order::ShortestFirst => entries.partition_point(|old| old.path.len() < new.path.len()),
+            Order::NewestFirst => 0,
+        };
+        entries.insert(place, new);
+        self.redraw();
+    }
+
+    fn redraw(&mut self) {
+        self.nodes = self.entries.iter().fold(0, |nodes, entry| nodes | entry.nodes);
+    }
 }
 
 /// The routes that one node knows.
@@ -31,24 +71,27 @@ struct Entry {
 pub struct RouteCache {
     me: NodeId,
     order: Order,
+    /// In order. They lie apart from their lists, so that a search touches little memory.
+    destinations: Vec<NodeId>,
     /// No list is empty. A path's every start is listed too, under the node at which it ends.
-    routes: BTreeMap<NodeId, Vec<Entry>>,
+    lists: Vec<List>,
 }
 
 impl RouteCache {
     pub(super) fn new(me: NodeId, order: Order) -> Self {
-        Self { me, order, routes: BTreeMap::new() }
+        Self { me, order, destinations: Vec::new(), lists: Vec::new() }
     }
 
     /// The routes to `destination`, each from the next hop on. Of two that are equally long, the
     /// newer comes first; under a policy that weighs paths, it always does.
     pub fn routes_to(&self, destination: NodeId, now: Time) -> impl Iterator<Item = &[NodeId]> {
-        live(self.routes.get(&destination).into_iter().flatten(), now)
+        let place = self.destinations.binary_search(&destination);
+        place.into_iter().flat_map(move |place| self.lists[place].live(now))
     }
 
     /// Every route.
     pub fn routes(&self, now: Time) -> impl Iterator<Item = &[NodeId]> {
-        live(self.routes.values().flatten(), now)
+        self.lists.iter().flat_map(move |list| list.live(now))
     }
 
     /// Learns, or refreshes, the route along `nodes`, as far as it goes without coming back here.
@@ -57,20 +100,16 @@ impl RouteCache {
         let expires = Time::nanos(now.as_nanos() / step * step) + config.route_cache_timeout;
         let reach = nodes.iter().position(|&node| node == self.me).unwrap_or(nodes.len());
         for path in (1..=reach).rev().map(|length| &nodes[..length]) {
-            let entries = self.routes.entry(path[path.len() - 1]).or_default();
-            match entries.iter_mut().find(|entry| *entry.path == *path && entry.expires > now) {
+            let (order, nodes) = (self.order, sketch(path.iter().copied()));
+            let list = self.list_mut(path[path.len() - 1]);
+            let is_it = |entry: &Entry| entry.nodes == nodes && *entry.path == *path;
+            match list.entries.iter_mut().find(|entry| is_it(entry) && entry.expires > now) {
                 // Then its starts were refreshed with it.
                 Some(entry) if entry.expires == expires => return,
                 Some(entry) => entry.expires = expires,
                 None => {
-                    make_room(entries, now, config.routes_per_destination.into());
-                    let place = match self.order {
-                        Order::ShortestFirst => {
-                            entries.partition_point(|entry| entry.path.len() < path.len())
-                        }
-                        Order::NewestFirst => 0,
-                    };
-                    entries.insert(place, Entry { path: Path::from_slice(path), expires });
+                    let entry = Entry { path: Path::from_slice(path), nodes, expires };
+                    list.add(entry, order, config.routes_per_destination.into());
                 }
             }
         }
@@ -78,26 +117,28 @@ impl RouteCache {
 
     /// Forgets every route that crosses `link`, in either direction (§8.3.5).
     pub(super) fn forget(&mut self, link: Link) {
-        self.routes.retain(|_, entries| {
-            entries.retain(|entry| !uses(self.me, &entry.path, link));
-            !entries.is_empty()
-        });
+        let ends = sketch([link.from, link.to].into_iter().filter(|&end| end != self.me));
+        let may_cross = |nodes: Sketch| nodes & ends == ends;
+        for place in (0..self.lists.len()).rev() {
+            let list = &mut self.lists[place];
+            if may_cross(list.nodes) {
+                list.entries
+                    .retain(|old| !(may_cross(old.nodes) && uses(self.me, &old.path, link)));
+                list.redraw();
+                if list.entries.is_empty() {
+                    self.destinations.remove(place);
+                    self.lists.remove(place);
+                }
+            }
+        }
     }
-}
 
-fn live<'a>(
-    entries: impl Iterator<Item = &'a Entry>,
-    now: Time,
-) -> impl Iterator<Item = &'a [NodeId]> {
-    entries.filter(move |entry| entry.expires > now).map(|entry| &*entry.path)
-}
-
-/// Drops what has expired and, if the list is still full, the route last heard of longest ago.
-fn make_room(entries: &mut Vec<Entry>, now: Time, capacity: usize) {
-    entries.retain(|entry| entry.expires > now);
-    if entries.len() >= capacity
-        && let Some(stalest) = (0..entries.len()).rev().min_by_key(|&index| entries[index].expires)
-    {
-        entries.remove(stalest);
+    fn list_mut(&mut self, destination: NodeId) -> &mut List {
+        let place = self.destinations.binary_search(&destination).unwrap_or_else(|place| {
+            self.destinations.insert(place, destination);
+            self.lists.insert(place, List::default());
+            place
+        });
+        &mut self.lists[place]
     }
 }

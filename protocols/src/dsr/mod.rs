@@ -82,9 +82,7 @@ impl<Y: Policy> Dsr<Y> {
     }
 
     fn learn_reversed(&mut self, cx: &impl Context<Self>, nodes: &[NodeId]) {
-        let mut path = Path::from_slice(nodes);
-        path.reverse();
-        self.learn(cx, &path);
+        self.learn(cx, &nodes.iter().rev().copied().collect::<Path>());
     }
 
     fn tell_policy(&mut self, cx: &mut impl Context<Self>, from: NodeId, message: &Message<Y>) {

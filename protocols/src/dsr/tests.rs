@@ -47,6 +47,14 @@ fn routes_that_share_their_start_and_differ_later_are_different_routes() {
 }
 
 #[test]
+fn nodes_that_share_a_bit_of_a_sketch_are_told_apart() {
+    let mut cache = cache_of(&[&[1, 2, 3], &[65, 2, 3], &[64, 3]]);
+    cache.forget(Link { from: id(0), to: id(65) });
+    cache.forget(Link { from: id(3), to: id(0) });
+    assert_eq!(cached(&cache, 3, Time::ZERO), [vec![64, 3], vec![1, 2, 3]]);
+}
+
+#[test]
 fn a_route_is_cut_where_it_comes_back_to_its_holder() {
     assert_eq!(cache_of(&[&[1, 2, 0, 3]]), cache_of(&[&[1, 2]]));
 }
