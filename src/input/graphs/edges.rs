@@ -117,6 +117,9 @@ impl<'a> Layout<'a> {
     /// The links on a line: none on a repeated header, and several on one such as `0-1,1-2`.
     fn links(&self, line: &'a str) -> Result<Vec<[&'a str; 2]>> {
         let fields = fields(line, self.separator)?;
+        if fields.is_empty() {
+            return Err(Error::new("this line is neither a link nor a comment"));
+        }
         if self.header == fields {
             return Ok(Vec::new());
         }
@@ -159,6 +162,9 @@ fn fields(line: &str, separator: Option<char>) -> Result<Vec<&str>> {
                 rest.split_at(field.find(" #").unwrap_or(field.len()))
             }
         };
+        if after.starts_with(|letter| !separates(letter) && !is_padding(letter)) {
+            return Err(Error::new("a closing quote is not at the end of its field"));
+        }
         fields.push(field.trim());
         let after = after.trim_start_matches(is_padding);
         rest = after.strip_prefix(separates).unwrap_or(after).trim_start_matches(is_padding);
@@ -209,8 +215,8 @@ fn check_names(rows: &[Row]) -> Result<()> {
         let refuse = |cause: String| Err(Error::new(cause).at_line(number));
         check_link(a, b, earlier).map_err(|error| error.at_line(number))?;
         for name in ends {
-            let whole = name.strip_suffix(".0").unwrap_or(name).parse::<u64>();
-            let key = whole.map_or_else(|_| name.to_lowercase(), |whole| whole.to_string());
+            let whole = name.parse::<f64>().ok().filter(|it| it.fract() == 0.0 && *it < 1e15);
+            let key = whole.map_or_else(|| name.to_lowercase(), |whole| whole.to_string());
             let other = *spellings.entry(key).or_insert(name);
             if other != name {
                 return refuse(format!("`{name}` and `{other}` may be one node: spell them alike"));

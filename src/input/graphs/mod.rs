@@ -37,7 +37,7 @@ fn parse(text: &str, path: &Path) -> Result<Vec<Graph>> {
     let is_named_graph6 = name.split('.').skip(1).any(|part| ["g6", "graph6"].contains(&part));
     if is_named_graph6 || graph6::starts(text) {
         graph6::parse(text)
-    } else if text.trim_start().starts_with(['{', '[']) {
+    } else if significant_lines(text).take(1).any(|(_, line)| line.trim().starts_with(['{', '['])) {
         Ok(vec![netjson::parse(text)?])
     } else {
         Ok(vec![edges::parse(text)?])
@@ -63,9 +63,12 @@ fn is_plainly_a_link(text: &str) -> bool {
 
 /// The lines that are neither blank nor comments, each with its number.
 fn significant_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    const COMMENTS: [&str; 4] = ["#", "\"#", "%", "//"];
+    const FAILED_CELLS: [&str; 7] =
+        ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"];
     (1..).zip(text.lines()).filter(|(_, line)| {
-        let line = line.trim_start();
-        !line.is_empty() && !["#", "\"#", "%", "//"].iter().any(|mark| line.starts_with(mark))
+        let starts = |marks: &[&str]| marks.iter().any(|mark| line.trim_start().starts_with(mark));
+        !line.trim().is_empty() && (!starts(&COMMENTS) || starts(&FAILED_CELLS))
     })
 }
 
