@@ -8,7 +8,7 @@ use std::collections::{HashMap, VecDeque};
 use meshproof_model::{
     Finding, Flow, Input, Message, Network, NodeId, Property, Route, Step, Time,
 };
-use meshproof_protocols::olsr::{Config, Hello, Olsr, Packet, Willingness, WillingnessPolicy};
+use meshproof_protocols::olsr::{Hello, Olsr, Packet, Willingness, WillingnessPolicy};
 
 use crate::forward_once;
 
@@ -181,6 +181,7 @@ fn sent_hello<'a, W: WillingnessPolicy>(step: &Step<'a, Olsr<W>>) -> Option<&'a 
 }
 
 /// How long the slowest nodes of a network take.
+#[derive(Default)]
 struct Timing {
     /// From a fault until every TC that is sent is passed on and believed.
     settled: Time,
@@ -192,18 +193,16 @@ struct Timing {
 
 impl Timing {
     fn of<W: WillingnessPolicy>(network: &Network<'_, Olsr<W>>) -> Self {
-        let slowest = |time: &dyn Fn(&(Config, W::Config)) -> Time| {
-            network.nodes().map(|node| time(network.config(node))).max().unwrap_or_default()
-        };
-        let mut settled = slowest(&Olsr::<W>::settling_time);
-        if network.nodes().any(|node| network.has_rebooted(node)) {
-            settled = settled.max(slowest(&|config| config.0.memory()));
+        let nodes = network.nodes();
+        let has_rebooted = nodes.clone().any(|node| network.has_rebooted(node));
+        let mut slowest = Self::default();
+        for config in nodes.clone().map(|node| network.config(node)) {
+            let memory = if has_rebooted { config.0.memory() } else { Time::ZERO };
+            slowest.settled = slowest.settled.max(Olsr::<W>::settling_time(config)).max(memory);
+            slowest.interval = slowest.interval.max(config.0.tc_interval);
+            slowest.flood = slowest.flood.max(config.0.flood_time(nodes.len()));
         }
-        Self {
-            settled,
-            interval: slowest(&|config| config.0.tc_interval),
-            flood: slowest(&|config| config.0.flood_time(network.nodes().len())),
-        }
+        slowest
     }
 }
 

@@ -137,7 +137,11 @@ fn verify_passes_only_what_was_expected_and_tested() {
         ("topology = 'line:3'\nexpect.loop-free = 'violated'", 1, "FAILED: expected violated"),
         ("topology = 'line:3'\nexpect.delivered = 'holds'\nlosses = 1", 1, "repeat with:"),
         ("topology = '0-2'\nexpect.loop-free = 'holds'", 1, "FAILED: vacuous"),
-        ("topology = 'line:3'\nexpect.loop-free = 'holds'\nmax_states = 1\nno_reductions = true", 3, "FAILED: the limit"),
+        (
+            "topology = 'line:3'\nexpect.loop-free = 'holds'\nmax_states = 1\nno_reductions = true",
+            3,
+            "FAILED: the limit",
+        ),
     ] {
         let ran = suite(lines);
         assert!(ran.status == status && ran.stdout.contains(words), "{lines}: {ran:?}");
