@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::time::Duration;
 
 use meshproof_checkers::explorer::{
-    self, Counterexample, Exploration, PropertyReport, Report, Verdict,
+    self, Counterexample, Exploration, Odds, PropertyReport, Report, Verdict,
 };
 use meshproof_model::{Assignment, FlowSpec, Property, Protocol, Result, Time, Topology};
 use meshproof_protocols::selfish::Selfish;
@@ -106,6 +106,11 @@ impl<P: Protocol> Check<P> {
         let properties: Vec<Property<Selfish<P>>> =
             properties.into_iter().map(Property::wrapped).collect();
         explorer::explore(&self.exploration, &properties)
+    }
+
+    /// The least and greatest probability that a run keeps a property. The error is bad input.
+    pub fn probability(&self, property: impl FnOnce() -> Property<P>) -> Result<Odds> {
+        explorer::probability(&self.exploration, &property().wrapped::<Selfish<P>>())
     }
 
     /// Checks that a property holds, and was put to the test.

@@ -14,7 +14,10 @@
 mod catalog;
 mod check;
 mod commands;
+mod comparison;
+mod expectation;
 mod input;
+mod odds;
 mod output;
 mod question;
 mod registry;
@@ -22,7 +25,9 @@ mod report;
 mod suite;
 mod trace_file;
 
-pub use meshproof_checkers::explorer::{Counterexample, PropertyReport, Report, Verdict};
+pub use meshproof_checkers::explorer::{
+    Bounds, Counterexample, Odds, PropertyReport, Report, Verdict,
+};
 pub use meshproof_checkers::simulator;
 pub use meshproof_model::{
     Context, Data, Envelope, Error, Fate, Finding, Flood, Flow, Graph, Input, Kind, Link, Links,

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use meshproof_checkers::explorer::{self, Exploration, Report};
+use meshproof_checkers::explorer::{self, Exploration, Odds, Report};
 use meshproof_checkers::simulator::{self, Outcome, Simulation};
 use meshproof_checkers::trace::Trace;
 use meshproof_model::engine::Setup;
@@ -28,6 +28,8 @@ pub struct Registry {
 
 /// A suite that is part of the program: a name for messages, and its TOML.
 pub(crate) type Embedded = (&'static str, &'static str);
+
+type Exported = std::result::Result<String, String>;
 
 /// One protocol.
 pub(crate) struct Entry {
@@ -89,6 +91,9 @@ pub(crate) trait Engines: Sync {
     fn settings(&self) -> Result<Vec<Setting>>;
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report>;
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Odds>;
+    /// Gives the process in DRN, or the limit that it ran into.
+    fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported>;
     fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome>;
     /// Gives the violation that the trace shows, if any.
     fn replay(
@@ -116,6 +121,14 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
 
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report> {
         explorer::explore(exploration, &choose(self, properties)?)
+    }
+
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Odds> {
+        explorer::probability(exploration, find(self, property)?)
+    }
+
+    fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported> {
+        explorer::export(exploration, find(self, property)?)
     }
 
     fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome> {

@@ -1,6 +1,7 @@
 //! The explorer's results, in words and as JSON.
 
 use meshproof_checkers::explorer::{Counterexample, PropertyReport, Verdict};
+use meshproof_model::Graph;
 use serde::Serialize;
 
 use crate::output::grouped;
@@ -52,7 +53,7 @@ pub fn row(result: &PropertyReport) -> String {
     columns(result.property, &result.verdict.to_string(), &topologies, &grouped(result.states))
 }
 
-fn columns(property: &str, verdict: &str, topologies: &str, states: &str) -> String {
+pub fn columns(property: &str, verdict: &str, topologies: &str, states: &str) -> String {
     format!("{property:<24}  {verdict:<12}  {topologies:>10}  {states:>11}")
 }
 
@@ -66,15 +67,19 @@ pub fn caveat(result: &PropertyReport) -> Option<String> {
 
 /// A counterexample, from its headline to what is wrong at its end.
 pub fn story(property: &str, counterexample: &Counterexample) -> String {
-    const LONGEST_LIST_OF_LINKS: usize = 60;
     let Counterexample { graph, trace, story, reason, .. } = counterexample;
-    let links = Some(graph.to_string()).filter(|links| links.len() <= LONGEST_LIST_OF_LINKS);
-    let network =
-        links.unwrap_or_else(|| format!("a network of {} nodes", graph.names().nodes().len()));
+    let network = in_brief(graph);
     let steps = if trace.events.len() == 1 { "step" } else { "steps" };
     let lines: String = story.iter().map(|line| format!("  {line}\n")).collect();
     format!(
         "{property} is violated on {network} after {} {steps}\n{lines}{reason}",
         trace.events.len()
     )
+}
+
+/// A graph's links, or only its size if they are many.
+pub fn in_brief(graph: &Graph) -> String {
+    const LONGEST_LIST_OF_LINKS: usize = 90;
+    let links = Some(graph.to_string()).filter(|links| links.len() <= LONGEST_LIST_OF_LINKS);
+    links.unwrap_or_else(|| format!("a network of {} nodes", graph.names().nodes().len()))
 }

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use meshproof_checkers::explorer::{Exploration, Verdict};
+use meshproof_checkers::explorer::Exploration;
 use meshproof_model::{Assignment, Error, Result, Time, Value as _, unknown};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+use crate::expectation::Expectation;
 use crate::input::text::{self, line_at};
 use crate::output::check_format;
 use crate::question::Question;
@@ -44,7 +45,7 @@ pub struct SuiteCheck<'a> {
     pub exploration: Exploration,
     pub properties: Vec<String>,
     /// For each property.
-    pub expected: Vec<Verdict>,
+    pub expected: Vec<Expectation>,
     /// Where the suite's relative paths start.
     pub folder: PathBuf,
 }
@@ -93,7 +94,7 @@ pub fn parse<'a>(text: &str, folder: &Path, registry: &'a Registry) -> Result<Ve
 struct Draft {
     name: Option<String>,
     question: Question,
-    expect: Vec<(String, Verdict)>,
+    expect: Vec<(String, Expectation)>,
 }
 
 impl Draft {
@@ -167,6 +168,11 @@ impl Draft {
         let (protocol, exploration) =
             (registry.find(&question.protocol)?, question.exploration(folder)?);
         protocol.engines.validate(&exploration, &properties)?;
+        if question.sample.is_some()
+            && expected.iter().any(|it| matches!(it, Expectation::Probability(_)))
+        {
+            return Err(Error::new("a `sample` gives no exact probability"));
+        }
         let name =
             name.unwrap_or_else(|| format!("{} on {}", question.protocol, question.topology));
         Ok(SuiteCheck {

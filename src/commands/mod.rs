@@ -2,6 +2,7 @@
 
 mod check;
 mod list;
+mod probability;
 mod replay;
 mod simulate;
 mod verify;
@@ -37,6 +38,8 @@ enum Command {
     Verify(verify::Arguments),
     /// Check properties on every run of some small networks
     Check(Box<check::Arguments>),
+    /// Find the least and greatest probability of a property, exactly
+    Probability(Box<probability::Arguments>),
     /// Play one run in the packet simulator
     Simulate(Box<simulate::Arguments>),
     /// Run a counterexample in the simulator; exits 1 when it shows the violation
@@ -63,6 +66,7 @@ fn run(line: CommandLine, registry: &Registry) -> Result<Status> {
     threads.build().map_err(Error::new)?.install(|| match line.command {
         Command::Verify(arguments) => arguments.run(registry, output),
         Command::Check(arguments) => arguments.run(registry, output),
+        Command::Probability(arguments) => arguments.run(registry, output),
         Command::Simulate(arguments) => arguments.run(registry, output),
         Command::Replay(arguments) => arguments.run(registry, output),
         Command::List(arguments) => arguments.run(registry, output),

@@ -16,6 +16,7 @@ choices! {
     pub enum Habit {
         Honest = "honest",
         Bounces = "bounces",
+        BouncesOrDrops = "bounces-or-drops",
         Gambles = "gambles",
         ReadsAGlobal = "reads-a-global",
         BootsByChance = "boots-by-chance",
@@ -81,6 +82,14 @@ impl Protocol for Direct {
             Habit::Bounces if cx.me() == parcel.0.flow.source || cx.chance(half) => {
                 cx.unicast(from, parcel.clone())
             }
+            Habit::BouncesOrDrops if cx.me() == parcel.0.flow.source => {
+                cx.unicast(from, parcel.clone())
+            }
+            Habit::BouncesOrDrops if cx.chance(half) => {
+                if cx.chance(half) {
+                    cx.unicast(from, parcel.clone());
+                }
+            }
             Habit::Gambles => {
                 while cx.chance(half) {}
                 cx.deliver(parcel.0);
@@ -113,7 +122,7 @@ impl Protocol for Direct {
     }
 }
 
-fn direct(habit: &str) -> Check<Direct> {
+pub fn direct(habit: &str) -> Check<Direct> {
     Check::on(Topology::line(2)).flow(0, 1).set("habit", habit)
 }
 
@@ -304,7 +313,7 @@ impl Case {
     }
 }
 
-fn seeded(cases: u32) -> Config {
+pub fn seeded(cases: u32) -> Config {
     let cases =
         if std::env::var_os("PROPTEST_CASES").is_some() { Config::default().cases } else { cases };
     Config { cases, rng_seed: RngSeed::Fixed(3561), failure_persistence: None, ..Config::default() }

@@ -8,6 +8,7 @@ mod explorer;
 mod graphs;
 mod peers;
 mod proactive;
+mod probability;
 mod simulate;
 mod source_routing;
 mod spin;

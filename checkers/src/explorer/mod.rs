@@ -3,11 +3,14 @@
 //! `rules` says which steps a state allows, and `station` what a step does to one node. `space`
 //! interns and memoises both for `search`, whose `checker` is stateright. `run` plays a single run
 //! by the same rules, for warm-ups, `sample`s and the `story` of a counterexample.
+//! `probability` solves the same space as a Markov decision process.
 
+mod chance;
 mod checker;
 mod exploration;
 mod interner;
 mod limits;
+mod probability;
 mod report;
 mod rules;
 mod run;
@@ -24,7 +27,7 @@ use rayon::prelude::*;
 pub use self::exploration::{Exploration, Faults};
 use self::limits::Guard;
 pub use self::limits::Limits;
-use self::report::Judgement;
+pub use self::probability::{Bounds, Odds, export, probability};
 pub use self::report::{Counterexample, PropertyReport, Report, Verdict};
 use self::subject::Subject;
 
@@ -65,11 +68,8 @@ fn subjects<P: Protocol>(exploration: &Exploration) -> Result<Vec<Subject<P>>> {
     exploration.graphs()?.iter().map(|graph| Subject::new(graph, exploration)).collect()
 }
 
-/// Kept apart, and not generic, so that rayon is compiled once and not for each protocol.
-fn across(
-    count: usize,
-    judge: &(dyn Fn(usize) -> Result<Vec<Judgement>> + Sync),
-) -> Result<Vec<Vec<Judgement>>> {
+/// Takes a trait object, so that rayon is compiled once and not for each protocol.
+fn across<T: Send>(count: usize, judge: &(dyn Fn(usize) -> Result<T> + Sync)) -> Result<Vec<T>> {
     let each: Vec<_> = (0..count).into_par_iter().with_max_len(1).map(judge).collect();
     each.into_iter().collect()
 }

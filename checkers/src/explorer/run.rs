@@ -3,9 +3,9 @@
 use meshproof_model::engine::Monitor;
 use meshproof_model::{Data, Error, Fate, Finding, NodeId, Probability, Protocol, Result, Time};
 
+use super::chance::{Draw, MAX_DRAWS, each_way};
 use super::limits::{Guard, Stop};
 use super::rules::{Move, Summary, World, is_lost};
-use super::space::{Draw, MAX_DRAWS, each_way};
 use super::station::{Scene, Station, Stations};
 use super::subject::{STAGGER, Subject};
 use crate::trace::{Action, Event, Trace};
@@ -19,6 +19,8 @@ pub(super) struct Run<'a, P: Protocol> {
     pub world: World,
     pub stations: Vec<Station<P>>,
     pub trace: Trace,
+    /// The chance that the network boots as it did.
+    pub weight: f64,
     summaries: Vec<Summary>,
     steps_at_once: usize,
 }
@@ -51,6 +53,7 @@ impl<'a, P: Protocol> Run<'a, P> {
                 horizon: subject.rules.horizon,
                 end: subject.rules.end,
             },
+            weight: 1.0,
             steps_at_once: 0,
         };
         if subject.warms_up() {
@@ -66,7 +69,9 @@ impl<'a, P: Protocol> Run<'a, P> {
                 .for_each(|node| drop(run.take(Move::Boot(node), None, draw)));
             run
         };
-        if each_way(&mut boot_all, &mut |run, _| beginnings.push(run)) {
+        if each_way(&mut boot_all, &mut |run, way| {
+            beginnings.push(Self { weight: way.weight, ..run })
+        }) {
             Ok(beginnings)
         } else {
             Err(too_many_draws())
@@ -186,7 +191,7 @@ impl<'a, P: Protocol> Run<'a, P> {
         &self,
         monitor: &Monitor<P>,
         changed: Option<&[NodeId]>,
-        report: impl FnMut(usize, Finding),
+        mut report: impl FnMut(usize, Finding),
     ) {
         let (stations, all): (Vec<_>, Vec<_>) =
             self.stations.iter().map(|station| (station, station.node)).unzip();
@@ -197,7 +202,8 @@ impl<'a, P: Protocol> Run<'a, P> {
             changed: changed.unwrap_or(&all),
             has_ended,
         };
-        view.judge(monitor, &self.world.history, report);
+        view.judge(monitor, &self.world.history, &mut report);
+        view.judge_end(monitor, &self.world.history, report);
     }
 
     /// The neighbours of `from` that are in the mask `lost`.

@@ -7,18 +7,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use meshproof_model::engine::Monitor;
-use meshproof_model::{Finding, NodeId, Probability, Property, Protocol, Time};
+use meshproof_model::{Finding, Kind, Message, NodeId, Property, Protocol, Time};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use thread_local::ThreadLocal;
 
+use super::chance::{Way, each_way};
 use super::interner::{Id, Interner};
 use super::rules::{Cue, Move, Summary, World};
 use super::station::{Core, Scene, Station, Stations, Transmission};
 use super::subject::Subject;
-
-/// A handler that draws more often than this has too many branches to follow.
-pub(super) const MAX_DRAWS: usize = 16;
 
 type PerNode<T> = SmallVec<[T; 12]>;
 
@@ -62,6 +60,16 @@ impl Hash for State {
 pub(super) struct Transition {
     pub step: Move,
     pub next: State,
+    /// The chance of `next`, once `step` is chosen.
+    pub weight: f64,
+}
+
+/// What the properties make of a state.
+pub(super) struct Standing {
+    pub violated: Option<usize>,
+    /// Whether a run may end here. With faults left to spend, it need not.
+    pub has_ended: bool,
+    pub violated_by_ending: Option<usize>,
 }
 
 /// A state space, whatever its protocol. The searches see only this, and so are compiled once.
@@ -69,12 +77,20 @@ pub(super) trait Explorable: Send + Sync {
     /// Adds the transitions out of `state`, in an order that depends on nothing else.
     fn expand(&self, state: &State, transitions: &mut Vec<Transition>);
 
-    /// The first property that `state` violates.
-    fn violation(&self, state: &State) -> Option<usize>;
+    fn judge(&self, state: &State) -> Standing;
+
+    /// The first property that `state` violates, or would if the run ended there.
+    fn violation(&self, state: &State) -> Option<usize> {
+        let standing = self.judge(state);
+        standing.violated.or(standing.violated_by_ending)
+    }
+
+    /// The kind of message that `step` sends from `state`.
+    fn kind_sent(&self, state: &State, step: Move) -> Option<Kind>;
 
     fn now(&self, state: &State) -> Time;
 
-    /// Whether some handler drew more than [`MAX_DRAWS`] times, so that branches were left out.
+    /// Whether some handler drew too often, so that branches were left out.
     fn has_overflowed(&self) -> bool;
 }
 
@@ -106,7 +122,7 @@ enum Outcomes {
 #[derive(Default)]
 struct Memo {
     reactions: FxHashMap<Key, Outcomes>,
-    branches: Vec<Id>,
+    branches: Vec<(Id, f64)>,
     worlds: FxHashMap<(Id, Move), Id>,
     moves: Vec<Move>,
 }
@@ -114,7 +130,7 @@ struct Memo {
 /// One way in which a reaction's chances can fall.
 struct Branch {
     station: Id,
-    draws: Vec<bool>,
+    way: Way,
 }
 
 const NONE: Id = Id::MAX;
@@ -173,7 +189,7 @@ impl<P: Protocol> Space<P> {
                 let mut branches = self.branches(key).into_iter();
                 let taken =
                     branches.find(|branch| branch.station == transition.next.ids[node.index()]);
-                draws.extend(taken.into_iter().flat_map(|branch| branch.draws));
+                draws.extend(taken.into_iter().flat_map(|branch| branch.way.draws));
             },
         );
         draws
@@ -223,7 +239,7 @@ impl<P: Protocol> Space<P> {
             (next.ids[summaries.len()], next.changed) = (*world, u64::MAX);
         }
         let (first, next_world) = (out.len(), next.world());
-        out.push(Transition { step, next });
+        out.push(Transition { step, next, weight: 1.0 });
         self.keys(state, summaries, step, next_world, |node, key| {
             let Memo { reactions, branches, .. } = memo;
             match reactions.entry(key).or_insert_with(|| self.outcomes(key, branches)) {
@@ -233,9 +249,10 @@ impl<P: Protocol> Space<P> {
                     .for_each(|each| self.place(&mut each.next, node, *station)),
                 Outcomes::ByChance(range) => {
                     let so_far = out.split_off(first);
-                    for &station in &branches[range.start as usize..range.end as usize] {
+                    for &(station, weight) in &branches[range.start as usize..range.end as usize] {
                         out.extend(so_far.iter().cloned().map(|mut each| {
                             self.place(&mut each.next, node, station);
+                            each.weight *= weight;
                             each
                         }));
                     }
@@ -259,12 +276,12 @@ impl<P: Protocol> Space<P> {
     }
 
     #[cold]
-    fn outcomes(&self, key: Key, branches: &mut Vec<Id>) -> Outcomes {
+    fn outcomes(&self, key: Key, branches: &mut Vec<(Id, f64)>) -> Outcomes {
         match &self.branches(key)[..] {
             [only] => Outcomes::Certain(only.station),
             many => {
                 let start = branches.len() as u32;
-                branches.extend(many.iter().map(|branch| branch.station));
+                branches.extend(many.iter().map(|branch| (branch.station, branch.way.weight)));
                 Outcomes::ByChance(start..branches.len() as u32)
             }
         }
@@ -288,7 +305,7 @@ impl<P: Protocol> Space<P> {
                 reaction.witnessed.iter().for_each(|&property| self.witness(property));
                 self.intern_station(reaction.station, self.stations[key.station].1.core)
             },
-            &mut |station, draws| branches.push(Branch { station, draws }),
+            &mut |station, way| branches.push(Branch { station, way }),
         );
         if !is_complete {
             self.overflowed.store(true, Relaxed);
@@ -333,13 +350,15 @@ impl<P: Protocol> Explorable for Space<P> {
         let mut moves = std::mem::take(&mut memo.moves);
         self.subject.rules.ordinary_moves(world, &summaries, &mut moves);
         self.subject.rules.faults(world, &summaries, &mut moves);
+        // Two thresholds may lead to one level, and a repeated move would count its chances twice.
+        moves.dedup();
         for step in moves.drain(..) {
             self.take(state, &summaries, step, memo, transitions);
         }
         memo.moves = moves;
     }
 
-    fn violation(&self, state: &State) -> Option<usize> {
+    fn judge(&self, state: &State) -> Standing {
         let world = &self.worlds[state.world()].0;
         let stations: PerNode<_> =
             state.stations().iter().map(|&station| &self.stations[station].0).collect();
@@ -349,15 +368,24 @@ impl<P: Protocol> Explorable for Space<P> {
         let has_ended = stations.iter().all(|station| station.outbox.is_empty())
             && self.subject.rules.next_deadline(world, &self.summaries(state))
                 > self.subject.rules.end;
-        let mut violated = None;
         let view =
             Stations { subject: &self.subject, stations: &stations, changed: &changed, has_ended };
-        view.judge(&self.monitor, &world.history, |property, finding| match finding {
-            Finding::Violated(_) => violated = violated.or(Some(property)),
+        let note = |violated: &mut Option<usize>, property, finding| match finding {
+            Finding::Violated(_) => *violated = violated.or(Some(property)),
             Finding::Witnessed => self.witness(property),
             _ => {}
+        };
+        let (mut violated, mut violated_by_ending) = (None, None);
+        view.judge(&self.monitor, &world.history, |index, found| note(&mut violated, index, found));
+        view.judge_end(&self.monitor, &world.history, |index, found| {
+            note(&mut violated_by_ending, index, found)
         });
-        violated
+        Standing { violated, has_ended, violated_by_ending }
+    }
+
+    fn kind_sent(&self, state: &State, step: Move) -> Option<Kind> {
+        let sender = &self.stations[state.ids[step.sender()?.index()]].0;
+        sender.outbox.first().map(|envelope| envelope.message.kind())
     }
 
     fn now(&self, state: &State) -> Time {
@@ -366,35 +394,5 @@ impl<P: Protocol> Explorable for Space<P> {
 
     fn has_overflowed(&self) -> bool {
         self.overflowed.load(Relaxed)
-    }
-}
-
-/// What decides chances.
-pub(super) type Draw<'a> = &'a mut dyn FnMut(Probability) -> bool;
-
-/// Runs `act` once for each way in which its chances can fall, and gives `keep` each result with
-/// its draws. Returns `false`, and stops, if it draws more than [`MAX_DRAWS`] times.
-pub(super) fn each_way<T>(
-    act: &mut dyn FnMut(Draw<'_>) -> T,
-    keep: &mut dyn FnMut(T, Vec<bool>),
-) -> bool {
-    let mut draws: Vec<bool> = Vec::new();
-    loop {
-        let mut drawn = 0;
-        let result = act(&mut |_| {
-            if drawn == draws.len() {
-                // Past the limit the answers alternate, so that a loop that waits for either ends.
-                draws.push(drawn < MAX_DRAWS || drawn % 2 == 1);
-            }
-            drawn += 1;
-            draws[drawn - 1]
-        });
-        keep(result, draws.clone());
-        if drawn > MAX_DRAWS {
-            return false;
-        }
-        let Some(last_true) = draws.iter().rposition(|&draw| draw) else { return true };
-        draws.truncate(last_true);
-        draws.push(false);
     }
 }

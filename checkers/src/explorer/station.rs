@@ -222,9 +222,18 @@ impl<P: Protocol> Stations<'_, P> {
                 report(*property, Finding::Violated(reason.clone()));
             }
         }
-        monitor.state(self, history, &mut report);
+        monitor.state(self, history, report);
+    }
+
+    /// Reports what the properties make of the run ending here, if it may.
+    pub fn judge_end(
+        &self,
+        monitor: &Monitor<P>,
+        history: &History,
+        report: impl FnMut(usize, Finding),
+    ) {
         if self.has_ended {
-            monitor.end(self, history, &mut report);
+            monitor.end(self, history, report);
         }
     }
 }
