@@ -29,7 +29,8 @@ DEFAULT_RUNS = [
 # A column's title, its format, and its value in one run.
 COLUMNS: list[tuple[str, str, Callable[[Result], float | None]]] = [
     ("Delivered, %", ".2f", lambda run: 100 * run.delivered / run.sent),
-    ("Delay, ms", ",.1f", lambda run: run.mean_delay_s and 1000 * run.mean_delay_s),
+    ("Mean delay, ms", ",.1f", lambda run: run.mean_delay_s and 1000 * run.mean_delay_s),
+    ("Median delay, ms", ",.1f", lambda run: run.median_delay_s and 1000 * run.median_delay_s),
     ("Control packets", ",.0f", lambda run: run.control_packets),
     ("CPU, s", ",.3f", lambda run: run.cpu_s),
     ("Memory, MB", ",.0f", lambda run: run.memory_mb),

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from statistics import fmean, median_low
 from typing import NamedTuple
 
 from cases import Case
@@ -19,6 +20,7 @@ class Result(NamedTuple):
     control_packets: int
     cpu_s: float
     memory_mb: float | None = None
+    median_delay_s: float | None = None
     transmissions: int | None = None
 
 
@@ -67,8 +69,9 @@ def _ns2(protocol: str, case: Case, seed: int, folder: Path) -> Result:
                     delays.setdefault(packet, float(time) - sent[packet])
                 case ["s" | "f", _, _, "RTR", _, _, kind, _] if kind == protocol:
                     control += 1
-    delay = sum(delays.values()) / len(delays) if delays else None
-    return Result(len(sent), len(delays), delay, control, done.cpu_s, done.memory_mb)
+    times = list(delays.values())
+    mean, median = (fmean(times), median_low(times)) if times else (None, None)
+    return Result(len(sent), len(times), mean, control, done.cpu_s, done.memory_mb, median)
 
 
 def _ns3(case: Case, seed: int, folder: Path) -> Result:

@@ -40,7 +40,7 @@ pub(super) struct Ledger {
     nodes: Vec<Work>,
     control: BTreeMap<Kind, u64>,
     control_bytes: u64,
-    delay_nanos: u128,
+    delays: Vec<Time>,
     hops: u64,
     delivered_bytes: u64,
 }
@@ -52,7 +52,7 @@ impl Ledger {
             nodes: vec![Work::default(); nodes],
             control: BTreeMap::new(),
             control_bytes: 0,
-            delay_nanos: 0,
+            delays: Vec::new(),
             hops: 0,
             delivered_bytes: 0,
         }
@@ -113,7 +113,7 @@ impl Ledger {
             Fate::Delivered if packet.fate == Fate::Delivered => {}
             Fate::Delivered => {
                 packet.fate = Fate::Delivered;
-                self.delay_nanos += u128::from((now - packet.born).as_nanos());
+                self.delays.push(now - packet.born);
                 self.hops += u64::from(data.relays) + 1;
                 self.delivered_bytes += u64::from(data.bytes);
             }
@@ -130,7 +130,7 @@ impl Ledger {
     }
 
     /// Fills in an outcome that has its duration, its nodes and its flows.
-    pub fn report(&self, outcome: &mut Outcome) {
+    pub fn report(&mut self, outcome: &mut Outcome) {
         let mut dropped = BTreeMap::new();
         for packet in &self.packets {
             let flow = &mut outcome.flows[packet.source as usize];
@@ -154,7 +154,9 @@ impl Ledger {
         outcome.delivered = delivered;
         outcome.dropped = by_name(&dropped);
         outcome.delivery_ratio = ratio(delivered as f64, outcome.sent);
-        outcome.mean_delay_s = ratio(self.delay_nanos as f64 / 1e9, delivered);
+        let nanos: u128 = self.delays.iter().map(|delay| u128::from(delay.as_nanos())).sum();
+        outcome.mean_delay_s = ratio(nanos as f64 / 1e9, delivered);
+        outcome.median_delay_s = median(&mut self.delays).map(Time::as_seconds);
         outcome.mean_hops = ratio(self.hops as f64, delivered);
         if self.delivered_bytes > 0 {
             outcome.throughput_bps = 8.0 * self.delivered_bytes as f64 / outcome.duration_s;
@@ -177,6 +179,12 @@ impl Packet {
             self.fate = Fate::Discarded(reason);
         }
     }
+}
+
+/// The middle time, or the earlier of the middle two.
+fn median(times: &mut [Time]) -> Option<Time> {
+    let middle = times.len().checked_sub(1)? / 2;
+    Some(*times.select_nth_unstable(middle).1)
 }
 
 fn by_name(counts: &BTreeMap<impl ToString, u64>) -> BTreeMap<String, u64> {

@@ -26,6 +26,8 @@ pub struct Outcome {
     pub delivery_ratio: Option<f64>,
     /// The mean time from a packet's start to its first arrival.
     pub mean_delay_s: Option<f64>,
+    /// The median of those times, which a few long waits for a route do not move.
+    pub median_delay_s: Option<f64>,
     /// The mean number of hops of a delivered packet.
     pub mean_hops: Option<f64>,
     /// The bits of delivered packets, without headers, over the duration.

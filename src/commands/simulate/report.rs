@@ -17,6 +17,7 @@ pub fn one(protocol: &str, run: &Outcome) -> String {
         ("dropped", itemised(&run.dropped)),
         ("in flight", grouped(run.in_flight)),
         ("mean delay", figure(run.mean_delay_s.map(|delay| delay * 1e3), " ms")),
+        ("median delay", figure(run.median_delay_s.map(|delay| delay * 1e3), " ms")),
         ("mean hops", figure(run.mean_hops, "")),
         ("throughput", figure(Some(run.throughput_bps / 1e3), " kb/s")),
         ("control packets", itemised(&run.control_by_kind)),

@@ -28,6 +28,15 @@ fn a_packet_that_arrives_twice_is_delivered_once() {
 }
 
 #[test]
+fn one_far_packet_moves_the_mean_delay_and_not_the_median() {
+    let line = simulation(Placement::grid(5, 1, 200.0), 3, "0:4 0:1@1 0:1@2").bytes(1000);
+    let outcome = run(&line.radio(Access::Ideal));
+    // A hop takes 4,408 µs.
+    assert_eq!(outcome.median_delay_s, Some(0.004_408));
+    approx::assert_relative_eq!(outcome.mean_delay_s.unwrap(), 2.0 * 0.004_408);
+}
+
+#[test]
 fn a_drop_between_two_components_is_unreachable() {
     let outcome = run(&simulation(graph("0-1,1-2,3-4"), 2, "0:4 0:2@1").set("1.relays", 0));
     assert_eq!(dropped(&outcome), [("selfish", 1), ("unreachable", 1)]);

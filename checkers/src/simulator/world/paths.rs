@@ -4,17 +4,17 @@ use meshproof_model::{Flow, NodeId, Time};
 
 use crate::simulator::radio::Radio;
 
-/// How old the components may be by which a drop is judged, while nodes move.
-const MAX_AGE: Time = Time::millis(100);
+/// While nodes move, the components are found at most once in each period of this length.
+const PERIOD: Time = Time::millis(100);
 
-/// The connected components of the nodes that are alive, each found when first asked for.
+/// The connected components of the nodes that are alive.
 #[derive(Default)]
 pub(super) struct Components {
-    /// The first node found of each node's component.
+    /// The first node of each node's component.
     labels: Vec<Option<NodeId>>,
-    found_at: Time,
     stale_from: Time,
-    frontier: Vec<NodeId>,
+    /// The period of the last question. The labels were exact at that period's first.
+    period: u64,
 }
 
 impl Components {
@@ -23,30 +23,32 @@ impl Components {
     }
 
     pub fn joins(&mut self, flow: Flow, radio: &mut Radio, now: Time) -> bool {
-        if self.labels.is_empty() || now >= self.stale_from.max(self.found_at + MAX_AGE) {
-            self.labels.clear();
-            self.labels.resize(radio.space.count(), None);
-            (self.found_at, self.stale_from) = (now, Time::NEVER);
+        let period = now.as_nanos() / PERIOD.as_nanos();
+        if self.labels.is_empty() || (period > self.period && now >= self.stale_from) {
+            self.find(radio, now);
         }
-        let label =
-            |labels: &[Option<NodeId>], node: NodeId| labels.get(node.index()).copied().flatten();
-        if self.labels.get(flow.source.index()) == Some(&None) {
-            self.spread_from(flow.source, radio, now);
-        }
-        label(&self.labels, flow.source)
-            .is_some_and(|it| Some(it) == label(&self.labels, flow.destination))
+        self.period = period;
+        self.labels.get(flow.source.index()) == self.labels.get(flow.destination.index())
     }
 
-    fn spread_from(&mut self, first: NodeId, radio: &mut Radio, now: Time) {
-        self.labels[first.index()] = Some(first);
-        self.frontier.extend(radio.batteries.is_alive(first).then_some(first));
-        while let Some(node) = self.frontier.pop() {
-            radio.space.refresh(node, now);
-            self.stale_from = self.stale_from.min(radio.space.stale_from(node));
-            for &next in radio.space.hearing(node) {
-                if self.labels[next.index()].is_none() && radio.batteries.is_alive(next) {
-                    self.labels[next.index()] = Some(first);
-                    self.frontier.push(next);
+    fn find(&mut self, radio: &mut Radio, now: Time) {
+        self.labels.clear();
+        self.labels.resize(radio.space.count(), None);
+        self.stale_from = Time::NEVER;
+        let mut frontier = Vec::new();
+        for first in NodeId::all(self.labels.len()) {
+            if self.labels[first.index()].is_none() {
+                self.labels[first.index()] = Some(first);
+                frontier.extend(radio.batteries.is_alive(first).then_some(first));
+            }
+            while let Some(node) = frontier.pop() {
+                radio.space.refresh(node, now);
+                self.stale_from = self.stale_from.min(radio.space.stale_from(node));
+                for &next in radio.space.hearing(node) {
+                    if self.labels[next.index()].is_none() && radio.batteries.is_alive(next) {
+                        self.labels[next.index()] = Some(first);
+                        frontier.push(next);
+                    }
                 }
             }
         }
