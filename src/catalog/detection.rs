@@ -1,6 +1,6 @@
 //! SIAODV, and the baseline that its paper compares it with.
 
-use meshproof_properties::aodv;
+use meshproof_properties::{aodv, siaodv};
 use meshproof_protocols::aodv::Aodv;
 use meshproof_protocols::sarsa::Sarsa;
 use meshproof_protocols::siaodv::Siaodv;
@@ -12,7 +12,7 @@ pub fn register(registry: Registry) -> Registry {
         .protocol::<Aodv<Siaodv>>(
             "siaodv",
             "AODV, with selfish nodes flagged by credit risk and the path of least risk",
-            aodv::all(),
+            [aodv::all(), siaodv::all()].concat(),
         )
         .protocol::<Aodv<Sarsa>>(
             "sarsa-aodv",

@@ -1,6 +1,6 @@
 //! The policy on AODV, against the paper's §3.
 
-use meshproof_model::{Fate, Kind, Mark, Percent, Protocol};
+use meshproof_model::{Fate, Kind, Mark, Percent, Protocol, Wrapper};
 
 use super::{Config, Siaodv};
 use crate::aodv::Aodv;
@@ -23,7 +23,7 @@ fn marks(net: &Net, node: usize) -> Vec<(Mark, usize)> {
 }
 
 fn risk(net: &Net, node: usize, neighbour: usize) -> f64 {
-    let policy = meshproof_model::Wrapper::inner(&net.nodes[node]).policy();
+    let policy = net.nodes[node].inner().policy();
     policy.relay_risk(id(neighbour), &Config::default(), net.now).get()
 }
 
