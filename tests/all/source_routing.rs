@@ -80,6 +80,15 @@ fn every_protocol_goes_round_a_node_that_drops_requests() {
     }
 }
 
+/// Three relays that each drop half of all requests give the one path an SDP of 0.125.
+#[test]
+fn sdp_does_not_predict_the_delivery_of_data() {
+    let run = "sa-dsr --topology line:5 --flow 0:4 --interval 1 --duration 200 --set battery=30";
+    let outcome = meshproof(&format!("simulate {run} --json")).json();
+    assert!(outcome["delivery_ratio"].as_f64().unwrap() > 0.8, "{outcome}");
+    assert!(outcome["dropped"].as_object().unwrap().keys().all(|reason| reason == "no-route"));
+}
+
 #[test]
 fn a_bad_setting_of_dpbr_is_refused_by_name() {
     for (settings, key) in [

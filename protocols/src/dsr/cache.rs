@@ -2,6 +2,7 @@
 
 use meshproof_model::{Link, NodeId, Time};
 
+use super::search::MOST_HOPS;
 use super::{Config, Path, uses};
 
 /// Lifetimes start on a grid of this many steps to the timeout. So a route in use is rarely
@@ -99,7 +100,7 @@ impl RouteCache {
         let step = (config.route_cache_timeout / STEPS).as_nanos().max(1);
         let expires = Time::nanos(now.as_nanos() / step * step) + config.route_cache_timeout;
         let reach = nodes.iter().position(|&node| node == self.me).unwrap_or(nodes.len());
-        for path in (1..=reach).rev().map(|length| &nodes[..length]) {
+        for path in (1..=reach.min(MOST_HOPS.into())).rev().map(|length| &nodes[..length]) {
             let (order, nodes) = (self.order, sketch(path.iter().copied()));
             let list = self.list_mut(path[path.len() - 1]);
             let is_it = |entry: &Entry| entry.nodes == nodes && *entry.path == *path;

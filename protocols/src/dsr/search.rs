@@ -11,8 +11,8 @@ use crate::seen::Seen;
 /// How long a flood is remembered: far longer than any of its copies is under way.
 pub(crate) const FLOOD_MEMORY: Time = Time::seconds(30);
 
-/// The most hops that a request may travel: its option has room for 62 relays (§6.2).
-const MOST_HOPS: u8 = 63;
+/// The most hops in a route: an option has room for 62 relays (§6.2).
+pub(super) const MOST_HOPS: u8 = 63;
 
 settings! {
     /// How a node looks for a route.

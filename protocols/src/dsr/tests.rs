@@ -60,6 +60,12 @@ fn a_route_is_cut_where_it_comes_back_to_its_holder() {
 }
 
 #[test]
+fn a_route_is_cut_where_no_header_could_hold_it() {
+    let cache = cache_of(&[&Vec::from_iter(1..300)]);
+    assert_eq!(cache.routes(Time::ZERO).map(<[_]>::len).max(), Some(63));
+}
+
+#[test]
 fn the_order_of_learning_leaves_no_trace_unless_it_breaks_a_tie() {
     assert_eq!(cache_of(&[&[1, 2, 3], &[4, 3]]), cache_of(&[&[4, 3], &[1, 2, 3]]));
 }
