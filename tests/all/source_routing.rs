@@ -100,3 +100,22 @@ fn a_bad_setting_of_dpbr_is_refused_by_name() {
             .assert_refused(key);
     }
 }
+
+/// Nodes are numbered as their names first appear, so each order of the links is another naming.
+#[test]
+fn each_protocol_is_symmetric_as_it_declares() {
+    let namings = ["S-A,S-B,A-D,B-D", "D-B,B-S,S-A,A-D", "A-D,B-D,S-B,S-A"];
+    for case in [
+        "dsr --flow A:B --link-changes 1",
+        "sa-dsr --flow A:B --set battery=60 --set retries=0",
+        "dpbr --flow A:D --link-changes 1 --set reconstruction=partial",
+        "dpbr --flow A:D --resource-changes 1 --set target=50 --set threshold=0",
+    ] {
+        let states = namings.map(|links| {
+            let flags = "--flow S:D --set hello=false --property loop-free --no-reductions --json";
+            let report = meshproof(&format!("check {case} --topology {links} {flags}")).json();
+            report["results"][0]["states"].as_u64().unwrap()
+        });
+        assert_eq!(states, [states[0]; 3], "{case}");
+    }
+}

@@ -74,7 +74,7 @@ fn altruism_rises_with_each_rebroadcast() {
 
 #[test]
 fn altruism_falls_with_silence_and_with_a_timeout_and_no_further_than_minus_one() {
-    let mut script = sa_dsr("line:3", "1.battery=10 retries=20");
+    let mut script = sa_dsr("line:3", "1.battery=10 retries=20 send_buffer_timeout=200");
     assert_abs_diff_eq!(script.send(0, 2).wait(100).nodes[0].altruism(), -0.05);
     assert_abs_diff_eq!(script.wait(400).nodes[0].altruism(), -0.1);
     assert_abs_diff_eq!(script.wait(200_000).nodes[0].altruism(), -1.0);
