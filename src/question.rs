@@ -95,9 +95,9 @@ impl Question {
     pub fn command(&self, graph: &Graph, property: &str, folder: &Path) -> String {
         // Links read back as the same graph only if the names are plain and come in the same order.
         let links = graph.to_string();
-        let is_faithful = links.len() <= 200
-            && links.contains('-')
-            && links.parse::<Graph>().as_ref() == Ok(graph);
+        let read_back = graphs::topology(&links, Path::new("")).and_then(|read| read.graphs(&[]));
+        let is_faithful =
+            links.len() <= 200 && read_back.is_ok_and(|read| read == std::slice::from_ref(graph));
         let file = Some(folder.join(&self.topology)).filter(|file| file.is_file());
         let source = file.map_or(self.topology.clone(), |file| file.display().to_string());
         let budgets = [

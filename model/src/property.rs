@@ -57,6 +57,7 @@ pub struct Property<P: Protocol> {
     name: &'static str,
     summary: &'static str,
     witness: &'static str,
+    pub(crate) blind_to_links: bool,
     pub(crate) each_step: Option<StepCheck<P>>,
     pub(crate) always: Option<StateCheck<P>>,
     pub(crate) at_end: Option<StateCheck<P>>,
@@ -66,7 +67,15 @@ impl<P: Protocol> Property<P> {
     /// A property that looks at nothing yet. `summary` says what it requires, and `witness` what
     /// has happened when a look finds [`Finding::Witnessed`].
     pub fn new(name: &'static str, summary: &'static str, witness: &'static str) -> Self {
-        Self { name, summary, witness, each_step: None, always: None, at_end: None }
+        Self {
+            name,
+            summary,
+            witness,
+            blind_to_links: false,
+            each_step: None,
+            always: None,
+            at_end: None,
+        }
     }
 
     /// Looks at each run of a handler.
@@ -88,6 +97,18 @@ impl<P: Protocol> Property<P> {
     #[must_use]
     pub fn at_end(self, look: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static) -> Self {
         Self { at_end: Some(Arc::new(look)), ..self }
+    }
+
+    /// Promises that no look asks about links or faults, which lets the explorer try fewer orders.
+    /// A look that breaks the promise panics.
+    #[must_use]
+    pub fn blind_to_links(self) -> Self {
+        Self { blind_to_links: true, ..self }
+    }
+
+    /// Whether it can tell when a link changed. A [`Step`] never can.
+    pub fn sees_links(&self) -> bool {
+        !self.blind_to_links && (self.always.is_some() || self.at_end.is_some())
     }
 
     /// What `--property` calls it.
@@ -122,6 +143,7 @@ impl<P: Protocol> Property<P> {
             name: self.name,
             summary: self.summary,
             witness: self.witness,
+            blind_to_links: self.blind_to_links,
             each_step: self.each_step.map(step),
             always: self.always.map(state),
             at_end: self.at_end.map(state),

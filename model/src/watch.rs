@@ -101,6 +101,7 @@ pub struct Network<'a, P: Protocol> {
     pub(crate) history: &'a History,
     pub(crate) names: &'a Names,
     pub(crate) property: usize,
+    pub(crate) blind_to_links: bool,
 }
 
 impl<'a, P: Protocol> Network<'a, P> {
@@ -127,7 +128,7 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// The links as they are now.
     pub fn links(&self) -> &'a Links {
-        &self.history.links
+        &self.link_history().links
     }
 
     /// The run's flows, started or not.
@@ -182,7 +183,7 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// Whether any link has ever changed.
     pub fn links_have_changed(&self) -> bool {
-        self.history.links_changed
+        self.link_history().links_changed
     }
 
     /// Whether `node` has ever lost its state.
@@ -192,12 +193,12 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// Whether a path has joined the ends of one of the run's flows ever since it started.
     pub fn stayed_reachable(&self, flow: Flow) -> bool {
-        !self.history.cut.contains(&flow)
+        !self.link_history().cut.contains(&flow)
     }
 
     /// For at least this long there has been no fault: no loss, delay, reboot or change.
     pub fn calm(&self) -> Time {
-        self.history.now - self.history.calm_from
+        self.history.now - self.link_history().calm_from
     }
 
     pub(crate) fn unwrapped(&self, look: &dyn Fn(&Network<'_, P::Inner>) -> Finding) -> Finding
@@ -205,12 +206,17 @@ impl<'a, P: Protocol> Network<'a, P> {
         P: Wrapper,
     {
         let view = Unwrapped(self.view);
-        look(&Network {
-            view: &view,
-            history: self.history,
-            names: self.names,
-            property: self.property,
-        })
+        let Self { history, names, property, blind_to_links, .. } = *self;
+        look(&Network { view: &view, history, names, property, blind_to_links })
+    }
+
+    /// The history, for a question whose answer depends on when links changed.
+    fn link_history(&self) -> &'a History {
+        assert!(
+            !self.blind_to_links,
+            "a property that is `blind_to_links` asked about links or faults"
+        );
+        self.history
     }
 }
 

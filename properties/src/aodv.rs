@@ -56,8 +56,9 @@ pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
 /// route only by hearing the destination.
 pub fn fresher_downstream<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "the next hop's route has a fresher number, or the same and fewer hops";
-    Property::new("fresher-downstream", summary, "a node and its next hop both had a route").always(
-        |network| {
+    Property::new("fresher-downstream", summary, "a node and its next hop both had a route")
+        .blind_to_links()
+        .always(|network| {
             let (changed, mut finding) = (network.changed(), Finding::Nothing);
             for source in network.nodes().filter(|_| !changed.is_empty()) {
                 for flow in network.nodes().map(|destination| Flow { source, destination }) {
@@ -71,8 +72,7 @@ pub fn fresher_downstream<Y: Policy>() -> Property<Aodv<Y>> {
                 }
             }
             finding
-        },
-    )
+        })
 }
 
 fn is_fresher<Y: Policy>(network: &Network<'_, Aodv<Y>>, flow: Flow, relay: NodeId) -> Finding {

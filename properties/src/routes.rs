@@ -7,22 +7,24 @@ use meshproof_model::{Finding, Flow, Network, NodeId, Property, Protocol, Route}
 /// In every state, following valid next hops, or a source route, repeats no node.
 pub fn loop_free<P: Protocol>() -> Property<P> {
     let summary = "following next hops, or a source route, repeats no node";
-    Property::new("loop-free", summary, "some route of two hops existed").always(|network| {
-        // A new loop must pass through a node that has changed.
-        let mut finding = Finding::Nothing;
-        for &node in network.changed() {
-            let own = network.nodes().map(|destination| Flow { source: node, destination });
-            let relayed = network.flows().iter().copied().filter(|flow| flow.source != node);
-            for flow in own.chain(relayed) {
-                match length(network, node, flow) {
-                    None => return Finding::Violated(tell_loop(network, node, flow)),
-                    Some((2.., _)) => finding = Finding::Witnessed,
-                    Some(_) => {}
+    Property::new("loop-free", summary, "some route of two hops existed").blind_to_links().always(
+        |network| {
+            // A new loop must pass through a node that has changed.
+            let mut finding = Finding::Nothing;
+            for &node in network.changed() {
+                let own = network.nodes().map(|destination| Flow { source: node, destination });
+                let relayed = network.flows().iter().copied().filter(|flow| flow.source != node);
+                for flow in own.chain(relayed) {
+                    match length(network, node, flow) {
+                        None => return Finding::Violated(tell_loop(network, node, flow)),
+                        Some((2.., _)) => finding = Finding::Witnessed,
+                        Some(_) => {}
+                    }
                 }
             }
-        }
-        finding
-    })
+            finding
+        },
+    )
 }
 
 /// Whenever no message is waiting and no link has changed, a source's valid route is as short as

@@ -48,7 +48,7 @@ fn each_aodv_defect_is_found_replayed_and_cleared_by_its_repair() {
 #[test]
 fn a_counterexample_is_a_story_whose_command_repeats_it() {
     let first = meshproof(
-        "check aodv --topology all:3 --flow 0:2 --flow 1:2 --set reboot_wait=false --reboots 1 --property loop-free",
+        "check aodv --topology all:3 --flow 0:2 --flow 1:2 --set expanding_ring=false --set reboot_wait=false --reboots 1 --property loop-free",
     );
     let (_, story) = first.stdout.split_once("loop-free is violated on ").unwrap();
     assert!(

@@ -1,6 +1,9 @@
 //! The explorer's own promises: it never overstates, and it covers what it says that it covers.
 
+use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use meshproof::properties::{aodv, common, delivered, loop_free, route_found};
@@ -325,11 +328,34 @@ proptest! {
     #[test]
     fn reductions_keep_every_verdict(case in Case::any()) {
         let verdicts = |check: Check<Aodv>| {
-            let results = check.run([common(), aodv::all()].concat()).unwrap().results;
+            let all = check.run([common(), aodv::all()].concat()).unwrap().results;
+            // Only properties that are blind to links let link changes be postponed.
+            let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
+            let results = [all, blind].concat();
             results.into_iter().map(|result| (result.property, result.verdict, result.vacuous)).collect::<Vec<_>>()
         };
         let check = case.check(&[0, 1, 2, 3]);
         prop_assert_eq!(verdicts(check.clone()), verdicts(check.no_reductions()));
+    }
+
+    /// Stronger than equal verdicts: the nodes reach the very same combinations of states.
+    #[test]
+    fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64) {
+        let reached = |check: Check<Aodv>| {
+            let seen = Arc::new(Mutex::new(HashSet::new()));
+            let record = Arc::clone(&seen);
+            let spy = Property::<Aodv>::new("spy", "", "").blind_to_links().always(move |network| {
+                let nodes: Vec<_> = network.nodes().map(|node| network.node(node)).collect();
+                let state = BuildHasherDefault::<DefaultHasher>::new().hash_one((nodes, network.now()));
+                record.lock().unwrap().insert(state);
+                Finding::Witnessed
+            });
+            result(&check, spy);
+            std::mem::take(&mut *seen.lock().unwrap())
+        };
+        let case = Case { fault: 0, flows: case.flows[..1].to_vec(), ..case };
+        let check = case.check(&[0, 1, 2, 3]).link_changes(changes).horizon(Time::millis(200 * horizon));
+        prop_assert!(reached(check.clone()) == reached(check.no_reductions()));
     }
 
     #[test]

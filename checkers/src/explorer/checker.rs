@@ -1,21 +1,15 @@
-//! A state space as a stateright model.
-//!
-//! stateright sees a single `always` property, which fails when any of ours does or a limit is
-//! reached. With one property its first discovery ends the search, so none is overwritten.
+//! Searches of a state space, whatever its protocol.
 
-use std::cell::RefCell;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashMap;
-use stateright::{Checker, Model, Property};
+use stateright::{Checker, Model};
 
 use super::limits::{Guard, Stop};
+use super::model::{ALL_IS_WELL, SearchModel, fingerprint};
 use super::run::{endless, too_many_draws};
 use super::space::{Explorable, State, Transition};
-
-const ALL_IS_WELL: &str = "every property holds";
 
 /// The most forced steps that are skipped in a row, so that a cycle of them is noticed.
 const LONGEST_SKIP: usize = 256;
@@ -43,24 +37,10 @@ pub(super) struct Search {
     pub guard: Guard,
 }
 
-struct SearchModel {
-    search: Search,
-    skips_forced_steps: bool,
-    visited: AtomicU64,
-    stop: OnceLock<Stop>,
-    saw_violation: AtomicBool,
-}
-
 impl Search {
     /// Searches, and counts the states stored.
     pub fn run(&self, order: Order) -> (Ending, u64) {
-        let model = |skips_forced_steps| SearchModel {
-            search: self.clone(),
-            skips_forced_steps,
-            visited: AtomicU64::new(0),
-            stop: OnceLock::new(),
-            saw_violation: AtomicBool::new(false),
-        };
+        let model = |skips_forced_steps| SearchModel::new(self.clone(), skips_forced_steps);
         match order {
             Order::DepthFirst { threads, skips_forced_steps } => self
                 .conclude(&model(skips_forced_steps).checker().threads(threads).spawn_dfs().join()),
@@ -73,6 +53,7 @@ impl Search {
         let seen = model.saw_violation.load(Relaxed).then_some(());
         let violation = seen.and_then(|()| {
             let path = checker.discovery(ALL_IS_WELL)?.into_states();
+            let path: Vec<State> = path.into_iter().map(|hashed| hashed.state).collect();
             Some(Ending::Violated { property: self.space.violation(path.last()?)?, path })
         });
         // A violation that cannot be traced again must not pass for an exhausted search.
@@ -115,7 +96,6 @@ impl Search {
             Enter(State),
             Leave(u64),
         }
-        let hasher = RandomState::new();
         let mut is_on_path = FxHashMap::<u64, bool>::default();
         let mut stack: Vec<Visit> = self.first.iter().cloned().map(Visit::Enter).collect();
         let mut transitions = Vec::new();
@@ -123,7 +103,7 @@ impl Search {
             match visit {
                 Visit::Leave(fingerprint) => drop(is_on_path.insert(fingerprint, false)),
                 Visit::Enter(state) => {
-                    let fingerprint = hasher.hash_one(&state);
+                    let fingerprint = fingerprint(&state);
                     match is_on_path.get(&fingerprint) {
                         Some(true) => return Err(endless()),
                         Some(false) => continue,
@@ -146,7 +126,7 @@ impl Search {
     ///
     /// This keeps every verdict: the same states are reached, and `may_skip` looks at each. The
     /// first state of each second is stored all the same, so that runs which meet go on as one.
-    fn expand_past_forced_steps(
+    pub fn expand_past_forced_steps(
         &self,
         state: &State,
         transitions: &mut Vec<Transition>,
@@ -162,52 +142,5 @@ impl Search {
             let skipped = transitions.swap_remove(0).next;
             self.space.expand(&skipped, transitions);
         }
-    }
-}
-
-impl SearchModel {
-    fn is_well(&self, state: &State) -> bool {
-        if let Err(stop) = self.search.guard.allows(self.visited.fetch_add(1, Relaxed) + 1) {
-            self.stop.get_or_init(|| stop);
-            return false;
-        }
-        let is_well = self.search.space.violation(state).is_none();
-        if !is_well {
-            self.saw_violation.store(true, Relaxed);
-        }
-        is_well
-    }
-}
-
-/// An action is the state that it leads to: finding the actions has already worked that out.
-impl Model for SearchModel {
-    type State = State;
-    type Action = State;
-
-    fn init_states(&self) -> Vec<State> {
-        self.search.first.clone()
-    }
-
-    fn actions(&self, state: &State, actions: &mut Vec<State>) {
-        thread_local!(static TRANSITIONS: RefCell<Vec<Transition>> = const { RefCell::new(Vec::new()) });
-        TRANSITIONS.with_borrow_mut(|transitions| {
-            let space = &self.search.space;
-            if self.skips_forced_steps {
-                self.search.expand_past_forced_steps(state, transitions, |next| {
-                    space.violation(next).is_none()
-                });
-            } else {
-                space.expand(state, transitions);
-            }
-            actions.extend(transitions.drain(..).map(|transition| transition.next));
-        });
-    }
-
-    fn next_state(&self, _: &State, next: State) -> Option<State> {
-        Some(next)
-    }
-
-    fn properties(&self) -> Vec<Property<Self>> {
-        vec![Property::always(ALL_IS_WELL, Self::is_well)]
     }
 }

@@ -38,6 +38,10 @@ impl Guard {
         Self { limits, started: Instant::now() }
     }
 
+    pub fn counts_states(&self) -> bool {
+        self.limits.states.is_some()
+    }
+
     /// Whether a search may go on to its state number `count`, counted from 1.
     #[inline]
     pub fn allows(&self, count: u64) -> Result<(), Stop> {

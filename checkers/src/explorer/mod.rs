@@ -1,7 +1,7 @@
 //! The explorer: every order of events, every fault within budget and every branch of chance.
 //!
 //! `rules` says which steps a state allows, and `station` what a step does to one node. `space`
-//! interns and memoises both for `search`, whose `checker` is stateright. `run` plays a single run
+//! interns and memoises both for `search`, whose `checker` runs stateright on a `model`. `run` plays a single run
 //! by the same rules, for warm-ups, `sample`s and the `story` of a counterexample.
 //! `probability` solves the same space as a Markov decision process.
 
@@ -10,6 +10,7 @@ mod checker;
 mod exploration;
 mod interner;
 mod limits;
+mod model;
 mod probability;
 mod report;
 mod rules;

@@ -164,6 +164,23 @@ impl Rules {
         }
     }
 
+    /// Whether `step` is a link change that could as well come later, since no step that is now
+    /// possible reads that link. docs/explorer.md has the argument.
+    pub fn can_wait(&self, world: &World, nodes: &[&Summary], step: Move) -> bool {
+        let Move::Link(a, b) = step else { return false };
+        let could_reach = |from: NodeId, other: NodeId| match nodes[from.index()].next_send {
+            Some(Audience::One(to)) => to == other || self.overhears[other.index()],
+            audience => audience.is_some(),
+        };
+        let is_last_chance = || {
+            let deadline = self.next_deadline(world, nodes);
+            self.horizon < deadline
+                && deadline <= self.end
+                && nodes.iter().all(|node| node.next_send.is_none())
+        };
+        !(could_reach(a, b) || could_reach(b, a) || is_last_chance())
+    }
+
     /// Tells each node that `step` touches of its part. No node has two. Those that run a
     /// handler come in the order of their ids.
     #[inline]

@@ -1,23 +1,17 @@
 //! Decides each property on one network.
 
+use std::iter::once;
 use std::sync::Arc;
 
 use meshproof_model::{Property, Protocol, Result};
 
 use super::checker::{Ending, Order, Search};
-use super::limits::Guard;
+use super::limits::{Guard, Stop};
 use super::report::{Judgement, Outcome};
 use super::run::{Run, not_deterministic};
 use super::space::{Space, State};
 use super::story::tell;
 use super::subject::Subject;
-
-/// One state space, searched for some of the properties.
-struct Attempt<'a, P: Protocol> {
-    space: Arc<Space<P>>,
-    beginnings: &'a [Run<'a, P>],
-    search: Search,
-}
 
 /// All open properties share one search. One that it finds violated is searched for again, alone
 /// and breadth first on one thread, so that its trace is shortest and the same on any machine.
@@ -28,103 +22,92 @@ pub(super) fn judge<P: Protocol>(
     guard: &Guard,
     threads: usize,
 ) -> Result<Vec<Judgement>> {
-    let unfinished =
-        |stop| Judgement { outcome: Outcome::Unfinished(stop), states: 0, witnessed: false };
     let beginnings = match Run::beginnings(subject, guard) {
         Ok(beginnings) => beginnings,
-        Err(stop) => return Ok(vec![unfinished(stop); properties.len()]),
+        Err(stop) => {
+            let outcome = Outcome::Unfinished(stop);
+            return Ok(vec![Judgement { outcome, states: 0, witnessed: false }; properties.len()]);
+        }
     };
-    let mut judgements = vec![None; properties.len()];
-    while let open @ [_, ..] =
-        &(0..properties.len()).filter(|&index| judgements[index].is_none()).collect::<Vec<_>>()[..]
-    {
-        let attempt = Attempt::new(
-            subject,
-            &beginnings,
-            open.iter().map(|&index| properties[index].clone()).collect(),
-            guard,
-        );
-        let (ending, states) = attempt
-            .search
-            .run(Order::DepthFirst { threads, skips_forced_steps: subject.reductions });
-        let stop = match ending {
-            Ending::Violated { property, path } => {
-                let found = attempt.violation(&path, states, &properties[open[property]])?;
-                drop(attempt);
-                judgements[open[property]] = Some(
-                    shortest(subject, &beginnings, &properties[open[property]], guard)?
-                        .unwrap_or(found),
-                );
+    let order = Order::DepthFirst { threads, skips_forced_steps: subject.reductions };
+    let mut open: Vec<_> = properties.iter().cloned().enumerate().collect();
+    let mut judged = Vec::new();
+    while !open.is_empty() {
+        let (indices, watched): (Vec<_>, Vec<_>) = open.iter().cloned().unzip();
+        let space = Space::new(subject, watched.clone());
+        let space = if subject.reductions { space.reduced() } else { space };
+        let attempt = Attempt::new(space, &beginnings, guard);
+        let (stop, states) = match attempt.search.run(order) {
+            (Ending::Violated { property, path }, states) => {
+                let (index, property) = open.remove(property);
+                let found = attempt.violation(&path, states, &property)?;
+                let alone = Space::new(subject, vec![property.clone()]);
+                let shortest = Attempt::new(alone, &beginnings, guard).shortest(&property)?;
+                judged.push((index, shortest.unwrap_or(found)));
                 continue;
             }
-            Ending::Stopped(stop) => Some(stop),
-            Ending::Exhausted => None,
+            (Ending::Stopped(stop), states) => (Some(stop), states),
+            (Ending::Exhausted, states) => (None, states),
         };
-        // A run that never ends would keep any promise about its end.
-        let needs_ends =
-            stop.is_none() && open.iter().any(|&index| properties[index].looks_at_ends());
-        let no_end = needs_ends.then(|| attempt.search.check_that_runs_end().err()).flatten();
-        for (place, &index) in open.iter().enumerate() {
-            let stop =
-                stop.clone().or(no_end.clone().filter(|_| properties[index].looks_at_ends()));
-            let (outcome, witnessed) = (
-                stop.map_or(Outcome::Holds, Outcome::Unfinished),
-                attempt.space.was_witnessed(place),
-            );
-            judgements[index] = Some(Judgement { outcome, states, witnessed });
-        }
+        judged.extend(indices.into_iter().zip(attempt.no_violation(&watched, stop, states)));
+        break;
     }
-    Ok(judgements.into_iter().flatten().collect())
+    judged.sort_by_key(|&(index, _)| index);
+    Ok(judged.into_iter().map(|(_, judgement)| judgement).collect())
 }
 
-/// The shortest violation of a property that is known to have one, unless a limit comes first.
-fn shortest<P: Protocol>(
-    subject: &Subject<P>,
-    beginnings: &[Run<'_, P>],
-    property: &Property<P>,
-    guard: &Guard,
-) -> Result<Option<Judgement>> {
-    let attempt = Attempt::new(subject, beginnings, vec![property.clone()], guard);
-    match attempt.search.run(Order::BreadthFirst) {
-        (Ending::Violated { path, .. }, states) => {
-            attempt.violation(&path, states, property).map(Some)
-        }
-        (Ending::Stopped(_), _) => Ok(None),
-        (Ending::Exhausted, _) => Err(not_deterministic()),
-    }
+/// One state space, searched for some of the properties.
+struct Attempt<'a, P: Protocol> {
+    space: Arc<Space<P>>,
+    beginnings: &'a [Run<'a, P>],
+    search: Search,
 }
 
 impl<'a, P: Protocol> Attempt<'a, P> {
-    fn new(
-        subject: &Subject<P>,
-        beginnings: &'a [Run<'a, P>],
-        properties: Vec<Property<P>>,
-        guard: &Guard,
-    ) -> Self {
-        let space = Arc::new(Space::new(subject, properties));
+    fn new(space: Space<P>, beginnings: &'a [Run<'a, P>], guard: &Guard) -> Self {
+        let space = Arc::new(space);
         let first = beginnings.iter().map(|run| space.intern(&run.world, &run.stations)).collect();
         Self { search: Search { space: space.clone(), first, guard: *guard }, space, beginnings }
     }
 
-    fn violation(&self, path: &[State], states: u64, property: &Property<P>) -> Result<Judgement> {
-        let beginning = self
-            .search
-            .first
-            .iter()
-            .position(|first| *first == path[0])
-            .ok_or_else(not_deterministic)?;
-        let transitions = self.search.transitions(path).ok_or_else(not_deterministic)?;
-        let froms =
-            [&path[0]].into_iter().chain(transitions.iter().map(|transition| &transition.next));
-        let steps: Vec<_> = froms
-            .zip(&transitions)
-            .map(|(from, transition)| (transition.step, self.space.draws(from, transition)))
-            .collect();
-        let counterexample = tell(self.beginnings[beginning].clone(), &steps, property)?;
-        Ok(Judgement {
-            outcome: Outcome::Violated(Box::new(counterexample)),
-            states,
-            witnessed: true,
-        })
+    /// The shortest violation of a property that is known to have one, unless a limit comes first.
+    fn shortest(self, property: &Property<P>) -> Result<Option<Judgement>> {
+        match self.search.run(Order::BreadthFirst) {
+            (Ending::Violated { path, .. }, states) => {
+                self.violation(&path, states, property).map(Some)
+            }
+            (Ending::Stopped(_), _) => Ok(None),
+            (Ending::Exhausted, _) => Err(not_deterministic()),
+        }
+    }
+
+    fn violation(self, path: &[State], states: u64, property: &Property<P>) -> Result<Judgement> {
+        let beginning = self.search.first.iter().position(|first| *first == path[0]);
+        let found = beginning.zip(self.search.transitions(path));
+        let (beginning, transitions) = found.ok_or_else(not_deterministic)?;
+        let froms = once(&path[0]).chain(transitions.iter().map(|way| &way.next));
+        let steps =
+            froms.zip(&transitions).map(|(from, way)| (way.step, self.space.draws(from, way)));
+        let run = self.beginnings[beginning].clone();
+        let outcome = Outcome::Violated(Box::new(tell(run, &steps.collect::<Vec<_>>(), property)?));
+        Ok(Judgement { outcome, states, witnessed: true })
+    }
+
+    /// The judgements after a search that found nothing, and perhaps came to a `stop`.
+    fn no_violation(
+        self,
+        properties: &[Property<P>],
+        stop: Option<Stop>,
+        states: u64,
+    ) -> Vec<Judgement> {
+        // A run that never ends would keep any promise about its end.
+        let needs_ends = stop.is_none() && properties.iter().any(Property::looks_at_ends);
+        let no_end = needs_ends.then(|| self.search.check_that_runs_end().err()).flatten();
+        let judgement = |(index, property): (usize, &Property<P>)| {
+            let stop = stop.as_ref().or(no_end.as_ref().filter(|_| property.looks_at_ends()));
+            let outcome = stop.cloned().map_or(Outcome::Holds, Outcome::Unfinished);
+            Judgement { outcome, states, witnessed: self.space.was_witnessed(index) }
+        };
+        properties.iter().enumerate().map(judgement).collect()
     }
 }

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -31,10 +30,18 @@ pub(super) struct State {
 }
 
 impl State {
+    #[inline]
     fn stations(&self) -> &[Id] {
         &self.ids[..self.ids.len() - 1]
     }
 
+    #[inline]
+    fn place(&mut self, node: NodeId, arrival: Arrival) {
+        self.ids[node.index()] = arrival.station;
+        self.changed |= u64::from(arrival.is_changed) << (node.index() % 64);
+    }
+
+    #[inline]
     fn world(&self) -> Id {
         self.ids[self.ids.len() - 1]
     }
@@ -102,7 +109,7 @@ struct Facts {
 }
 
 /// All that a reaction depends on. The station knows its node, and so its settings.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Key {
     station: Id,
     moment: Id,
@@ -110,19 +117,37 @@ struct Key {
     cue: Cue,
 }
 
-/// The stations that a reaction may lead to.
-#[derive(Clone)]
+/// Two words hash faster than six fields. Keys that differ only in their cue are few.
+impl Hash for Key {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(u64::from(self.station) << 32 | u64::from(self.on_air));
+        hasher.write_u32(self.moment);
+    }
+}
+
+/// A station that a reaction leads to, and whether its core is another than before.
+#[derive(Clone, Copy)]
+struct Arrival {
+    station: Id,
+    is_changed: bool,
+}
+
+#[derive(Clone, Copy)]
 enum Outcomes {
-    Certain(Id),
+    Certain(Arrival),
     /// A range of [`Memo::branches`].
-    ByChance(Range<u32>),
+    ByChance {
+        start: u32,
+        end: u32,
+    },
 }
 
 /// One thread's memory of transitions.
 #[derive(Default)]
 struct Memo {
     reactions: FxHashMap<Key, Outcomes>,
-    branches: Vec<(Id, f64)>,
+    branches: Vec<(Arrival, f64)>,
     worlds: FxHashMap<(Id, Move), Id>,
     moves: Vec<Move>,
 }
@@ -147,12 +172,14 @@ pub(super) struct Space<P: Protocol> {
     memos: ThreadLocal<RefCell<Memo>>,
     witnessed: Vec<AtomicBool>,
     overflowed: AtomicBool,
+    postpones_link_changes: bool,
 }
 
 impl<P: Protocol> Space<P> {
     pub fn new(subject: &Subject<P>, properties: Vec<Property<P>>) -> Self {
         Self {
             subject: subject.clone(),
+            postpones_link_changes: false,
             witnessed: properties.iter().map(|_| AtomicBool::new(false)).collect(),
             monitor: Monitor::new(subject.setup.clone(), properties),
             cores: Interner::default(),
@@ -163,6 +190,12 @@ impl<P: Protocol> Space<P> {
             memos: ThreadLocal::new(),
             overflowed: AtomicBool::new(false),
         }
+    }
+
+    /// The part of this space that decides its properties, if they allow leaving any out.
+    pub fn reduced(self) -> Self {
+        let is_blind = !self.monitor.properties().iter().any(Property::sees_links);
+        Self { postpones_link_changes: is_blind, ..self }
     }
 
     pub fn intern(&self, world: &World, stations: &[Station<P>]) -> State {
@@ -241,17 +274,19 @@ impl<P: Protocol> Space<P> {
         let (first, next_world) = (out.len(), next.world());
         out.push(Transition { step, next, weight: 1.0 });
         self.keys(state, summaries, step, next_world, |node, key| {
-            let Memo { reactions, branches, .. } = memo;
-            match reactions.entry(key).or_insert_with(|| self.outcomes(key, branches)) {
-                Outcomes::Certain(station) if *station == key.station => {}
-                Outcomes::Certain(station) => out[first..]
-                    .iter_mut()
-                    .for_each(|each| self.place(&mut each.next, node, *station)),
-                Outcomes::ByChance(range) => {
+            let outcomes = match memo.reactions.get(&key) {
+                Some(&outcomes) => outcomes,
+                None => self.remember(key, memo),
+            };
+            match outcomes {
+                Outcomes::Certain(arrival) => {
+                    out[first..].iter_mut().for_each(|each| each.next.place(node, arrival))
+                }
+                Outcomes::ByChance { start, end } => {
                     let so_far = out.split_off(first);
-                    for &(station, weight) in &branches[range.start as usize..range.end as usize] {
+                    for &(arrival, weight) in &memo.branches[start as usize..end as usize] {
                         out.extend(so_far.iter().cloned().map(|mut each| {
-                            self.place(&mut each.next, node, station);
+                            each.next.place(node, arrival);
                             each.weight *= weight;
                             each
                         }));
@@ -259,13 +294,6 @@ impl<P: Protocol> Space<P> {
                 }
             }
         });
-    }
-
-    #[inline]
-    fn place(&self, state: &mut State, node: NodeId, station: Id) {
-        let old = std::mem::replace(&mut state.ids[node.index()], station);
-        state.changed |= u64::from(self.stations[old].1.core != self.stations[station].1.core)
-            << (node.index() % 64);
     }
 
     #[cold]
@@ -276,15 +304,23 @@ impl<P: Protocol> Space<P> {
     }
 
     #[cold]
-    fn outcomes(&self, key: Key, branches: &mut Vec<(Id, f64)>) -> Outcomes {
-        match &self.branches(key)[..] {
-            [only] => Outcomes::Certain(only.station),
+    fn remember(&self, key: Key, memo: &mut Memo) -> Outcomes {
+        let core = |station| self.stations[station].1.core;
+        let arrival = |branch: &Branch| Arrival {
+            station: branch.station,
+            is_changed: core(branch.station) != core(key.station),
+        };
+        let outcomes = match &self.branches(key)[..] {
+            [only] => Outcomes::Certain(arrival(only)),
             many => {
-                let start = branches.len() as u32;
-                branches.extend(many.iter().map(|branch| (branch.station, branch.way.weight)));
-                Outcomes::ByChance(start..branches.len() as u32)
+                let start = memo.branches.len() as u32;
+                memo.branches
+                    .extend(many.iter().map(|branch| (arrival(branch), branch.way.weight)));
+                Outcomes::ByChance { start, end: memo.branches.len() as u32 }
             }
-        }
+        };
+        memo.reactions.insert(key, outcomes);
+        outcomes
     }
 
     /// Runs a reaction once for each way in which its chances can fall.
@@ -352,6 +388,9 @@ impl<P: Protocol> Explorable for Space<P> {
         self.subject.rules.faults(world, &summaries, &mut moves);
         // Two thresholds may lead to one level, and a repeated move would count its chances twice.
         moves.dedup();
+        if self.postpones_link_changes && world.faults.link_changes > 0 {
+            moves.retain(|&step| !self.subject.rules.can_wait(world, &summaries, step));
+        }
         for step in moves.drain(..) {
             self.take(state, &summaries, step, memo, transitions);
         }

@@ -184,6 +184,7 @@ impl<P: Protocol> Monitor<P> {
         history: &'a History,
         property: usize,
     ) -> Network<'a, P> {
-        Network { view, history, names: self.setup.names(), property }
+        let blind_to_links = self.properties[property].blind_to_links;
+        Network { view, history, names: self.setup.names(), property, blind_to_links }
     }
 }
