@@ -15,8 +15,7 @@ import stormpy  # type: ignore[import-untyped,import-not-found,unused-ignore]
 def solve(path: str) -> dict[str, object]:
     model = stormpy.build_model_from_drn(path)
     environment = stormpy.Environment()
-    solver = environment.solver_environment.minmax_solver_environment
-    solver.precision = stormpy.Rational("1/1000000000000")
+    environment.solver().min_max().precision = stormpy.Rational("1/1000000000000")
 
     def bounds(operator: str, goal: str) -> dict[str, float]:
         found = {}
