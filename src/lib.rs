@@ -13,9 +13,11 @@
 
 mod catalog;
 mod check;
+mod claims;
 mod commands;
 mod comparison;
 mod expectation;
+mod experiment;
 mod input;
 mod odds;
 mod output;

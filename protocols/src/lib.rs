@@ -5,6 +5,7 @@ mod buffer;
 pub mod dpbr;
 pub mod dsr;
 pub mod fdg;
+pub mod gossip;
 pub mod olsr;
 pub mod policy;
 mod rate_limit;

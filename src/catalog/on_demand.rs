@@ -3,6 +3,7 @@
 use meshproof_properties::{aodv, fdg};
 use meshproof_protocols::aodv::Aodv;
 use meshproof_protocols::fdg::Fdg;
+use meshproof_protocols::gossip::Gossip;
 
 use crate::Registry;
 
@@ -13,5 +14,10 @@ pub fn register(registry: Registry) -> Registry {
             "fdg-aodv",
             "AODV, with requests forwarded by the forwarding dilemma game",
             [aodv::all(), vec![fdg::neighbour_list()]].concat(),
+        )
+        .protocol::<Aodv<Gossip>>(
+            "gossip-aodv",
+            "AODV, with requests forwarded by a fixed probability",
+            aodv::all(),
         )
 }

@@ -1,10 +1,12 @@
 //! The command line. Each command has a module, with its `Arguments` and their `run`.
 
 mod check;
+mod claims;
 mod list;
 mod probability;
 mod replay;
-mod simulate;
+pub mod simulate;
+mod sweep;
 mod verify;
 
 use std::process::ExitCode;
@@ -42,6 +44,10 @@ enum Command {
     Probability(Box<probability::Arguments>),
     /// Play one run in the packet simulator
     Simulate(Box<simulate::Arguments>),
+    /// Simulate over values and seeds, with confidence intervals
+    Sweep(sweep::Arguments),
+    /// Test the claims of the five papers, or your own
+    Claims(claims::Arguments),
     /// Run a counterexample in the simulator; exits 1 when it shows the violation
     Replay(replay::Arguments),
     /// Show the protocols, with their properties and settings
@@ -68,6 +74,8 @@ fn run(line: CommandLine, registry: &Registry) -> Result<Status> {
         Command::Check(arguments) => arguments.run(registry, output),
         Command::Probability(arguments) => arguments.run(registry, output),
         Command::Simulate(arguments) => arguments.run(registry, output),
+        Command::Sweep(arguments) => arguments.run(registry, output),
+        Command::Claims(arguments) => arguments.run(registry, output),
         Command::Replay(arguments) => arguments.run(registry, output),
         Command::List(arguments) => arguments.run(registry, output),
     })

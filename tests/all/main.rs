@@ -1,6 +1,7 @@
 //! The tests that drive meshproof from outside. They share one binary, since linking is slow.
 
 mod aodv;
+mod claims;
 mod cli;
 mod command;
 mod detection;

@@ -1,0 +1,1 @@
+//! Experiments: simulations over values and seeds.
