@@ -9,6 +9,7 @@ pub(super) const MAX_DRAWS: usize = 16;
 pub(super) type Draw<'a> = &'a mut dyn FnMut(Probability) -> bool;
 
 /// How some chances fell, and how likely that was.
+#[derive(PartialEq)]
 pub(super) struct Way {
     pub draws: Vec<bool>,
     pub weight: f64,

@@ -1,5 +1,6 @@
 //! Searches of a state space, whatever its protocol.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -9,7 +10,7 @@ use stateright::{Checker, Model};
 use super::limits::{Guard, Stop};
 use super::model::{ALL_IS_WELL, SearchModel, fingerprint};
 use super::run::{endless, too_many_draws};
-use super::space::{Explorable, State, Transition};
+use super::state::{Explorable, State, Transition};
 
 /// The most forced steps that are skipped in a row, so that a cycle of them is noticed.
 const LONGEST_SKIP: usize = 256;
@@ -28,6 +29,8 @@ pub(super) enum Ending {
         path: Vec<State>,
     },
     Stopped(Stop),
+    /// The protocol or a property is not deterministic.
+    Erratic,
 }
 
 #[derive(Clone)]
@@ -50,24 +53,30 @@ impl Search {
 
     fn conclude(&self, checker: &impl Checker<SearchModel>) -> (Ending, u64) {
         let model = checker.model();
-        let seen = model.saw_violation.load(Relaxed).then_some(());
-        let violation = seen.and_then(|()| {
-            let path = checker.discovery(ALL_IS_WELL)?.into_states();
-            let path: Vec<State> = path.into_iter().map(|hashed| hashed.state).collect();
-            Some(Ending::Violated { property: self.space.violation(path.last()?)?, path })
-        });
-        // A violation that cannot be traced again must not pass for an exhausted search.
-        let untraced = seen.map(|()| "a violation was seen, but not found again".into());
-        let stop = model
-            .stop
-            .get()
-            .cloned()
-            .or(untraced)
-            .or_else(|| self.space.has_overflowed().then(too_many_draws));
-        (
-            violation.unwrap_or(stop.map_or(Ending::Exhausted, Ending::Stopped)),
-            checker.unique_state_count() as u64,
-        )
+        let ending = if self.space.is_erratic() {
+            Ending::Erratic
+        } else if model.saw_violation.load(Relaxed) {
+            self.discovery(checker, model.stop.get())
+        } else {
+            let overflow = self.space.has_overflowed().then(too_many_draws);
+            model.stop.get().cloned().or(overflow).map_or(Ending::Exhausted, Ending::Stopped)
+        };
+        (ending, checker.unique_state_count() as u64)
+    }
+
+    /// The violation that a search saw, unless another thread's `stop` has taken its place.
+    fn discovery(&self, checker: &impl Checker<SearchModel>, stop: Option<&Stop>) -> Ending {
+        // stateright walks the path again, and panics if it has changed.
+        let path = catch_unwind(AssertUnwindSafe(|| checker.discovery(ALL_IS_WELL))).ok().flatten();
+        let path: Vec<State> = path
+            .into_iter()
+            .flat_map(|path| path.into_states())
+            .map(|hashed| hashed.state)
+            .collect();
+        match path.last().and_then(|last| self.space.violation(last)) {
+            Some(property) => Ending::Violated { property, path },
+            None => stop.cloned().map_or(Ending::Erratic, Ending::Stopped),
+        }
     }
 
     /// Every transition along `path`, with the forced steps that a search skipped.

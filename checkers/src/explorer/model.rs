@@ -14,7 +14,7 @@ use thread_local::ThreadLocal;
 
 use super::checker::Search;
 use super::limits::Stop;
-use super::space::{State, Transition};
+use super::state::{State, Transition};
 
 pub(super) const ALL_IS_WELL: &str = "every property holds";
 

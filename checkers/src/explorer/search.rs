@@ -9,7 +9,8 @@ use super::checker::{Ending, Order, Search};
 use super::limits::{Guard, Stop};
 use super::report::{Judgement, Outcome};
 use super::run::{Run, not_deterministic};
-use super::space::{Space, State};
+use super::space::Space;
+use super::state::State;
 use super::story::tell;
 use super::subject::Subject;
 
@@ -48,6 +49,7 @@ pub(super) fn judge<P: Protocol>(
             }
             (Ending::Stopped(stop), states) => (Some(stop), states),
             (Ending::Exhausted, states) => (None, states),
+            (Ending::Erratic, _) => return Err(not_deterministic()),
         };
         judged.extend(indices.into_iter().zip(attempt.no_violation(&watched, stop, states)));
         break;
@@ -77,7 +79,7 @@ impl<'a, P: Protocol> Attempt<'a, P> {
                 self.violation(&path, states, property).map(Some)
             }
             (Ending::Stopped(_), _) => Ok(None),
-            (Ending::Exhausted, _) => Err(not_deterministic()),
+            (Ending::Exhausted | Ending::Erratic, _) => Err(not_deterministic()),
         }
     }
 

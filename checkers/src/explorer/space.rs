@@ -1,105 +1,21 @@
-//! The state space of one network. A state is a few small ids, and no handler runs twice.
+//! The state space of one network. Its parts are interned, and its transitions memoised.
 
 use std::cell::RefCell;
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use meshproof_model::engine::Monitor;
 use meshproof_model::{Finding, Kind, Message, NodeId, Property, Protocol, Time};
-use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use thread_local::ThreadLocal;
 
 use super::chance::{Way, each_way};
 use super::interner::{Id, Interner};
+use super::memo::{Arrival, Key, Memo, Outcomes};
 use super::rules::{Cue, Move, Summary, World};
+use super::state::{Explorable, PerNode, Standing, State, Transition};
 use super::station::{Core, Scene, Station, Stations, Transmission};
 use super::subject::Subject;
-
-type PerNode<T> = SmallVec<[T; 12]>;
-
-/// A state of the whole network.
-#[derive(Clone, Debug)]
-pub(super) struct State {
-    /// Each node's station, and then the world.
-    ids: PerNode<Id>,
-    /// A bit for each node that the step into this state changed, modulo 64. It spares the
-    /// properties work, and is no part of the state's identity.
-    changed: u64,
-}
-
-impl State {
-    #[inline]
-    fn stations(&self) -> &[Id] {
-        &self.ids[..self.ids.len() - 1]
-    }
-
-    #[inline]
-    fn place(&mut self, node: NodeId, arrival: Arrival) {
-        self.ids[node.index()] = arrival.station;
-        self.changed |= u64::from(arrival.is_changed) << (node.index() % 64);
-    }
-
-    #[inline]
-    fn world(&self) -> Id {
-        self.ids[self.ids.len() - 1]
-    }
-}
-
-impl PartialEq for State {
-    fn eq(&self, other: &Self) -> bool {
-        self.ids == other.ids
-    }
-}
-
-impl Eq for State {}
-
-impl Hash for State {
-    #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        Id::hash_slice(&self.ids, hasher);
-    }
-}
-
-/// One way out of a state.
-#[derive(Clone, Debug)]
-pub(super) struct Transition {
-    pub step: Move,
-    pub next: State,
-    /// The chance of `next`, once `step` is chosen.
-    pub weight: f64,
-}
-
-/// What the properties make of a state.
-pub(super) struct Standing {
-    pub violated: Option<usize>,
-    /// Whether a run may end here. With faults left to spend, it need not.
-    pub has_ended: bool,
-    pub violated_by_ending: Option<usize>,
-}
-
-/// A state space, whatever its protocol. The searches see only this, and so are compiled once.
-pub(super) trait Explorable: Send + Sync {
-    /// Adds the transitions out of `state`, in an order that depends on nothing else.
-    fn expand(&self, state: &State, transitions: &mut Vec<Transition>);
-
-    fn judge(&self, state: &State) -> Standing;
-
-    /// The first property that `state` violates, or would if the run ended there.
-    fn violation(&self, state: &State) -> Option<usize> {
-        let standing = self.judge(state);
-        standing.violated.or(standing.violated_by_ending)
-    }
-
-    /// The kind of message that `step` sends from `state`.
-    fn kind_sent(&self, state: &State, step: Move) -> Option<Kind>;
-
-    fn now(&self, state: &State) -> Time;
-
-    /// Whether some handler drew too often, so that branches were left out.
-    fn has_overflowed(&self) -> bool;
-}
 
 /// What a station's id stands for, beside the station.
 struct Facts {
@@ -108,51 +24,8 @@ struct Facts {
     transmission: Id,
 }
 
-/// All that a reaction depends on. The station knows its node, and so its settings.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key {
-    station: Id,
-    moment: Id,
-    on_air: Id,
-    cue: Cue,
-}
-
-/// Two words hash faster than six fields. Keys that differ only in their cue are few.
-impl Hash for Key {
-    #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(u64::from(self.station) << 32 | u64::from(self.on_air));
-        hasher.write_u32(self.moment);
-    }
-}
-
-/// A station that a reaction leads to, and whether its core is another than before.
-#[derive(Clone, Copy)]
-struct Arrival {
-    station: Id,
-    is_changed: bool,
-}
-
-#[derive(Clone, Copy)]
-enum Outcomes {
-    Certain(Arrival),
-    /// A range of [`Memo::branches`].
-    ByChance {
-        start: u32,
-        end: u32,
-    },
-}
-
-/// One thread's memory of transitions.
-#[derive(Default)]
-struct Memo {
-    reactions: FxHashMap<Key, Outcomes>,
-    branches: Vec<(Arrival, f64)>,
-    worlds: FxHashMap<(Id, Move), Id>,
-    moves: Vec<Move>,
-}
-
 /// One way in which a reaction's chances can fall.
+#[derive(PartialEq)]
 struct Branch {
     station: Id,
     way: Way,
@@ -172,6 +45,7 @@ pub(super) struct Space<P: Protocol> {
     memos: ThreadLocal<RefCell<Memo>>,
     witnessed: Vec<AtomicBool>,
     overflowed: AtomicBool,
+    erratic: AtomicBool,
     postpones_link_changes: bool,
 }
 
@@ -189,6 +63,7 @@ impl<P: Protocol> Space<P> {
             moments: Interner::default(),
             memos: ThreadLocal::new(),
             overflowed: AtomicBool::new(false),
+            erratic: AtomicBool::new(false),
         }
     }
 
@@ -310,7 +185,11 @@ impl<P: Protocol> Space<P> {
             station: branch.station,
             is_changed: core(branch.station) != core(key.station),
         };
-        let outcomes = match &self.branches(key)[..] {
+        let branches = self.branches(key);
+        if memo.is_due_a_second_look() && self.branches(key) != branches {
+            self.erratic.store(true, Relaxed);
+        }
+        let outcomes = match &branches[..] {
             [only] => Outcomes::Certain(arrival(only)),
             many => {
                 let start = memo.branches.len() as u32;
@@ -429,6 +308,10 @@ impl<P: Protocol> Explorable for Space<P> {
 
     fn now(&self, state: &State) -> Time {
         self.worlds[state.world()].0.history.now
+    }
+
+    fn is_erratic(&self) -> bool {
+        self.erratic.load(Relaxed)
     }
 
     fn has_overflowed(&self) -> bool {

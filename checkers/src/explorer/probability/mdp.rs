@@ -7,8 +7,8 @@ use meshproof_model::Kind;
 use rustc_hash::FxHashMap;
 
 use crate::explorer::limits::{Guard, Stop};
-use crate::explorer::run::too_many_draws;
-use crate::explorer::space::{Explorable, State, Transition};
+use crate::explorer::run::{not_deterministic, too_many_draws};
+use crate::explorer::state::{Explorable, State, Transition};
 
 /// The network boots from here.
 pub(super) const START: usize = 0;
@@ -96,6 +96,9 @@ impl Mdp {
                 mdp.add_choice(space.kind_sent(&state, ways[0].step), outcomes);
             }
             mdp.close_state();
+        }
+        if space.is_erratic() {
+            return Err(not_deterministic().to_string());
         }
         if space.has_overflowed() { Err(too_many_draws()) } else { Ok(mdp) }
     }

@@ -1,0 +1,59 @@
+//! What a thread remembers of transitions, so that it runs no handler twice.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::FxHashMap;
+
+use super::interner::Id;
+use super::rules::{Cue, Move};
+
+/// All that a reaction depends on. The station knows its node, and so its settings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key {
+    pub station: Id,
+    pub moment: Id,
+    pub on_air: Id,
+    pub cue: Cue,
+}
+
+/// Two words hash faster than six fields. Keys that differ only in their cue are few.
+impl Hash for Key {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(u64::from(self.station) << 32 | u64::from(self.on_air));
+        hasher.write_u32(self.moment);
+    }
+}
+
+/// A station that a reaction leads to, and whether its core is another than before.
+#[derive(Clone, Copy)]
+pub(super) struct Arrival {
+    pub station: Id,
+    pub is_changed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Outcomes {
+    Certain(Arrival),
+    /// A range of [`Memo::branches`].
+    ByChance {
+        start: u32,
+        end: u32,
+    },
+}
+
+/// One thread's memory of transitions.
+#[derive(Default)]
+pub(super) struct Memo {
+    pub reactions: FxHashMap<Key, Outcomes>,
+    pub branches: Vec<(Arrival, f64)>,
+    pub worlds: FxHashMap<(Id, Move), Id>,
+    pub moves: Vec<Move>,
+}
+
+impl Memo {
+    /// Whether to run the next new reaction twice, to see that it is deterministic.
+    pub fn is_due_a_second_look(&self) -> bool {
+        self.reactions.len() < 64 || self.reactions.len().is_multiple_of(32)
+    }
+}
