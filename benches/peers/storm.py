@@ -22,7 +22,7 @@ def solve(path: str) -> dict[str, object]:
         for end in ("min", "max"):
             formula = stormpy.parse_properties(f'{operator}{end}=? [F "{goal}"]')[0]
             result = stormpy.model_checking(model, formula, environment=environment)
-            found[end] = result[model.initial_states[0]]
+            found[end] = float(result[model.initial_states[0]])
         return found
 
     return {

@@ -57,6 +57,7 @@ pub struct Property<P: Protocol> {
     name: &'static str,
     summary: &'static str,
     witness: &'static str,
+    symmetric: bool,
     pub(crate) blind_to_links: bool,
     pub(crate) each_step: Option<StepCheck<P>>,
     pub(crate) always: Option<StateCheck<P>>,
@@ -71,6 +72,7 @@ impl<P: Protocol> Property<P> {
             name,
             summary,
             witness,
+            symmetric: false,
             blind_to_links: false,
             each_step: None,
             always: None,
@@ -104,6 +106,18 @@ impl<P: Protocol> Property<P> {
     #[must_use]
     pub fn blind_to_links(self) -> Self {
         Self { blind_to_links: true, ..self }
+    }
+
+    /// Promises that no look singles out a node by its id, which lets the explorer take states
+    /// that only rename each other for one.
+    #[must_use]
+    pub fn symmetric(self) -> Self {
+        Self { symmetric: true, ..self }
+    }
+
+    /// Whether it has promised to be [`Property::symmetric`].
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
     }
 
     /// Whether it can tell when a link changed. A [`Step`] never can.
@@ -143,6 +157,7 @@ impl<P: Protocol> Property<P> {
             name: self.name,
             summary: self.summary,
             witness: self.witness,
+            symmetric: self.symmetric,
             blind_to_links: self.blind_to_links,
             each_step: self.each_step.map(step),
             always: self.always.map(state),

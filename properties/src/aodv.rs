@@ -20,8 +20,9 @@ pub fn all<Y: Policy>() -> Vec<Property<Aodv<Y>>> {
 /// Short of a reboot, a node's own sequence number never falls, nor does that of an entry (§6.1).
 pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "short of a reboot, no sequence number falls: a node's own, or an entry's";
-    Property::<Aodv<Y>>::new("numbers-never-fall", summary, "some sequence number rose").each_step(
-        |step| {
+    Property::<Aodv<Y>>::new("numbers-never-fall", summary, "some sequence number rose")
+        .symmetric()
+        .each_step(|step| {
             if let Input::Boot(_) = step.input {
                 return Finding::Nothing;
             }
@@ -45,8 +46,7 @@ pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
                 _ => Finding::Nothing,
             };
             step.names.nodes().map(judge).collect()
-        },
-    )
+        })
 }
 
 /// Where a valid route's next hop is a relay with a valid route too, the relay's has a fresher
@@ -57,6 +57,7 @@ pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
 pub fn fresher_downstream<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "the next hop's route has a fresher number, or the same and fewer hops";
     Property::new("fresher-downstream", summary, "a node and its next hop both had a route")
+        .symmetric()
         .blind_to_links()
         .always(|network| {
             let (changed, mut finding) = (network.changed(), Finding::Nothing);
@@ -106,6 +107,7 @@ fn is_fresher<Y: Policy>(network: &Network<'_, Aodv<Y>>, flow: Flow, relay: Node
 pub fn bounded_retries<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "a search's rings grow, and it floods at most 1 + `retries` times";
     Property::<Aodv<Y>>::new("bounded-retries", summary, "some search went on to its last attempt")
+        .symmetric()
         .each_step(|step| {
             let is_over =
                 |&(key, _): &(u64, u64)| !step.after.is_seeking(NodeId::new(key as usize));
@@ -147,6 +149,7 @@ fn count_attempt<Y: Policy>(step: &mut Step<'_, Aodv<Y>>, request: &Request<Y>) 
 pub fn break_invalidates<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "a broken link, or an error, invalidates every route that used it";
     Property::<Aodv<Y>>::new("break-invalidates", summary, "a link broke under a valid route")
+        .symmetric()
         .each_step(|step| {
             let (neighbour, destinations): (_, Vec<_>) = match step.input {
                 Input::SendFailed(to, _) => (to, step.names.nodes().collect()),

@@ -35,6 +35,7 @@ pub fn route_found<P: Protocol>() -> Property<P> {
     let summary =
         "by the end, each source has had a route to its destination, if that stayed reachable";
     Property::new("route-found", summary, "some source found a route")
+        .symmetric()
         .each_step(note_routes)
         .at_end(move |network| network.flows().iter().map(|&flow| judge(network, flow)).collect())
 }
@@ -63,14 +64,15 @@ pub fn delivered<P: Protocol>() -> Property<P> {
         }
     };
     let summary = "by the end, each packet has arrived, if its destination stayed reachable";
-    Property::new("delivered", summary, "some packet arrived").each_step(note_packets).at_end(
-        move |network| {
+    Property::new("delivered", summary, "some packet arrived")
+        .symmetric()
+        .each_step(note_packets)
+        .at_end(move |network| {
             network
                 .nodes()
                 .flat_map(|node| network.notes(node).map(move |note| judge(network, node, note)))
                 .collect()
-        },
-    )
+        })
 }
 
 /// A violation, unless the protocol has lacked either a path or the time.

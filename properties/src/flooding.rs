@@ -7,8 +7,9 @@ use meshproof_model::{Finding, Flood, Input, Message, Property, Protocol};
 /// A node that reboots may forward one again, and may use its own numbers again.
 pub fn forward_once<P: Protocol>() -> Property<P> {
     let summary = "each node forwards a flooded message at most once";
-    Property::<P>::new("forward-once", summary, "some node forwarded a flooded message").each_step(
-        |step| {
+    Property::<P>::new("forward-once", summary, "some node forwarded a flooded message")
+        .symmetric()
+        .each_step(|step| {
             if let Input::Boot(_) = step.input {
                 for (key, _) in step.notes().collect::<Vec<_>>() {
                     step.erase(key);
@@ -27,6 +28,5 @@ pub fn forward_once<P: Protocol>() -> Property<P> {
                 finding = finding.and(Finding::witnessed_if(origin != step.node));
             }
             finding
-        },
-    )
+        })
 }

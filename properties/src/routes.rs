@@ -7,8 +7,10 @@ use meshproof_model::{Finding, Flow, Network, NodeId, Property, Protocol, Route}
 /// In every state, following valid next hops, or a source route, repeats no node.
 pub fn loop_free<P: Protocol>() -> Property<P> {
     let summary = "following next hops, or a source route, repeats no node";
-    Property::new("loop-free", summary, "some route of two hops existed").blind_to_links().always(
-        |network| {
+    Property::new("loop-free", summary, "some route of two hops existed")
+        .symmetric()
+        .blind_to_links()
+        .always(|network| {
             // A new loop must pass through a node that has changed.
             let mut finding = Finding::Nothing;
             for &node in network.changed() {
@@ -23,8 +25,7 @@ pub fn loop_free<P: Protocol>() -> Property<P> {
                 }
             }
             finding
-        },
-    )
+        })
 }
 
 /// Whenever no message is waiting and no link has changed, a source's valid route is as short as
@@ -32,6 +33,7 @@ pub fn loop_free<P: Protocol>() -> Property<P> {
 pub fn shortest_route<P: Protocol>() -> Property<P> {
     let summary = "at rest, and until a link changes, a source's route is as short as can be";
     Property::new("shortest-route", summary, "a source had a route while no message was waiting")
+        .symmetric()
         .always(|network| {
             if network.links_have_changed() || !network.is_idle() {
                 return Finding::Nothing;

@@ -1,16 +1,12 @@
 //! The explorer's own promises: it never overstates, and it covers what it says that it covers.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use meshproof::properties::{aodv, common, delivered, loop_free, route_found};
+use meshproof::properties::{delivered, loop_free, route_found};
 use meshproof::protocols::aodv::Aodv;
 use meshproof::protocols::fdg::Fdg;
 use meshproof::*;
-use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::spin::Discovery;
@@ -129,7 +125,7 @@ pub fn direct(habit: &str) -> Check<Direct> {
     Check::on(Topology::line(2)).flow(0, 1).set("habit", habit)
 }
 
-fn result<P: Protocol>(check: &Check<P>, property: Property<P>) -> PropertyReport {
+pub fn result<P: Protocol>(check: &Check<P>, property: Property<P>) -> PropertyReport {
     check.run(vec![property]).unwrap().results.remove(0)
 }
 
@@ -264,104 +260,8 @@ fn the_bounds_say_when_only_one_naming_is_covered() {
     assert!(says_so(Check::<Aodv<Fdg>>::on(Topology::all(3)).flow(0, 1).run(vec![loop_free()])));
 }
 
-/// A small random case for AODV, with settings that break it among the rest.
-#[derive(Clone, Debug)]
-struct Case {
-    links: Vec<(usize, usize)>,
-    flows: Vec<(usize, usize)>,
-    settings: Vec<(&'static str, &'static str)>,
-    fault: u8,
-}
-
-impl Case {
-    const NODES: usize = 4;
-
-    fn any() -> impl Strategy<Value = Self> {
-        let pairs: Vec<_> = (0..Self::NODES).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
-        let flow = (0..Self::NODES, 1..Self::NODES)
-            .prop_map(|(source, step)| (source, (source + step) % Self::NODES));
-        let settings = vec![
-            ("increment_on_invalidate", "false"),
-            ("reboot_wait", "false"),
-            ("expanding_ring", "false"),
-            ("retries", "0"),
-            ("local_repair", "true"),
-            ("gratuitous_replies", "true"),
-            ("destination_only", "true"),
-        ];
-        (
-            prop::sample::subsequence(pairs, 2..=4),
-            prop::collection::vec(flow, 1..=2),
-            prop::sample::subsequence(settings, 0..=5),
-            0..4u8,
-        )
-            .prop_map(|(links, flows, settings, fault)| Self {
-                links,
-                flows,
-                settings,
-                fault,
-            })
-    }
-
-    /// The case, with node `n` renamed `names[n]`.
-    fn check<P: Protocol>(&self, names: &[usize]) -> Check<P> {
-        let links = self.links.iter().map(|&(a, b)| (NodeId::new(names[a]), NodeId::new(names[b])));
-        let check = Check::on(Graph::new(Names::numbered(Self::NODES), links).into());
-        let check = self.flows.iter().fold(check, |check, &(s, d)| check.flow(names[s], names[d]));
-        let check = self.settings.iter().fold(check, |check, (key, value)| check.set(key, value));
-        check
-            .losses((self.fault == 1).into())
-            .link_changes((self.fault == 2).into())
-            .reboots((self.fault == 3).into())
-    }
-}
-
 pub fn seeded(cases: u32) -> Config {
     let cases =
         if std::env::var_os("PROPTEST_CASES").is_some() { Config::default().cases } else { cases };
     Config { cases, rng_seed: RngSeed::Fixed(3561), failure_persistence: None, ..Config::default() }
-}
-
-proptest! {
-    #![proptest_config(seeded(32))]
-
-    #[test]
-    fn reductions_keep_every_verdict(case in Case::any()) {
-        let verdicts = |check: Check<Aodv>| {
-            let all = check.run([common(), aodv::all()].concat()).unwrap().results;
-            // Only properties that are blind to links let link changes be postponed.
-            let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
-            let results = [all, blind].concat();
-            results.into_iter().map(|result| (result.property, result.verdict, result.vacuous)).collect::<Vec<_>>()
-        };
-        let check = case.check(&[0, 1, 2, 3]);
-        prop_assert_eq!(verdicts(check.clone()), verdicts(check.no_reductions()));
-    }
-
-    /// Stronger than equal verdicts: the nodes reach the very same combinations of states.
-    #[test]
-    fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64) {
-        let reached = |check: Check<Aodv>| {
-            let seen = Arc::new(Mutex::new(HashSet::new()));
-            let record = Arc::clone(&seen);
-            let spy = Property::<Aodv>::new("spy", "", "").blind_to_links().always(move |network| {
-                let nodes: Vec<_> = network.nodes().map(|node| network.node(node)).collect();
-                let state = BuildHasherDefault::<DefaultHasher>::new().hash_one((nodes, network.now()));
-                record.lock().unwrap().insert(state);
-                Finding::Witnessed
-            });
-            result(&check, spy);
-            std::mem::take(&mut *seen.lock().unwrap())
-        };
-        let case = Case { fault: 0, flows: case.flows[..1].to_vec(), ..case };
-        let check = case.check(&[0, 1, 2, 3]).link_changes(changes).horizon(Time::millis(200 * horizon));
-        prop_assert!(reached(check.clone()) == reached(check.no_reductions()));
-    }
-
-    #[test]
-    fn aodv_is_symmetric_as_it_declares(case in Case::any(), names in Just(vec![0, 1, 2, 3]).prop_shuffle()) {
-        let watch_nothing = || Property::new("nothing", "", "");
-        let states = |names| result(&case.check::<Aodv>(names).no_reductions(), watch_nothing()).states;
-        prop_assert_eq!(states(&[0, 1, 2, 3]), states(&names));
-    }
 }

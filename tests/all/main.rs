@@ -10,6 +10,7 @@ mod graphs;
 mod peers;
 mod proactive;
 mod probability;
+mod reductions;
 mod simulate;
 mod source_routing;
 mod spin;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use stateright::{Checker, Model};
 
 use super::limits::{Guard, Stop};
-use super::model::{ALL_IS_WELL, SearchModel, fingerprint};
+use super::model::{ALL_IS_WELL, SearchModel};
 use super::run::{endless, too_many_draws};
 use super::state::{Explorable, State, Transition};
 
@@ -112,7 +112,7 @@ impl Search {
             match visit {
                 Visit::Leave(fingerprint) => drop(is_on_path.insert(fingerprint, false)),
                 Visit::Enter(state) => {
-                    let fingerprint = fingerprint(&state);
+                    let fingerprint = state.fingerprint();
                     match is_on_path.get(&fingerprint) {
                         Some(true) => return Err(endless()),
                         Some(false) => continue,

@@ -11,6 +11,9 @@ use rustc_hash::FxBuildHasher;
 /// A value's number. Values are compared in full, so two never share one.
 pub(super) type Id = u32;
 
+/// The id of nothing.
+pub(super) const NONE: Id = Id::MAX;
+
 /// Values, each with some facts worked out once. Reading takes no lock.
 pub(super) struct Interner<T, Facts = ()> {
     values: boxcar::Vec<(T, Facts)>,

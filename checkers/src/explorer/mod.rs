@@ -23,6 +23,7 @@ mod state;
 mod station;
 mod story;
 mod subject;
+mod symmetry;
 
 use meshproof_model::{Error, Property, Protocol, Result};
 use rayon::prelude::*;

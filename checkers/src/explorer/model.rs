@@ -4,11 +4,10 @@
 //! reached. With one property its first discovery ends the search, so none is overwritten.
 
 use std::cell::RefCell;
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use foldhash::quality::FixedState;
 use stateright::{Model, Property};
 use thread_local::ThreadLocal;
 
@@ -21,22 +20,11 @@ pub(super) const ALL_IS_WELL: &str = "every property holds";
 /// So many fingerprints fit in a core's own cache.
 const RECENT: usize = 1 << 15;
 
-pub(super) fn fingerprint(state: &State) -> u64 {
-    FixedState::default().hash_one(state)
-}
-
 /// A state, hashed once.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Hashed {
     fingerprint: u64,
     pub state: State,
-}
-
-impl From<State> for Hashed {
-    #[inline]
-    fn from(state: State) -> Self {
-        Self { fingerprint: fingerprint(&state), state }
-    }
 }
 
 impl Hash for Hashed {
@@ -83,6 +71,11 @@ impl SearchModel {
         })
     }
 
+    #[inline]
+    fn hashed(&self, state: State) -> Hashed {
+        Hashed { fingerprint: self.search.space.fingerprint(&state), state }
+    }
+
     fn is_well(&self, Hashed { state, .. }: &Hashed) -> bool {
         let (guard, worker) = (&self.search.guard, &mut *self.worker().borrow_mut());
         worker.visited += 1;
@@ -109,7 +102,7 @@ impl Model for SearchModel {
     type Action = State;
 
     fn init_states(&self) -> Vec<Hashed> {
-        self.search.first.iter().cloned().map(Hashed::from).collect()
+        self.search.first.iter().cloned().map(|state| self.hashed(state)).collect()
     }
 
     fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<State>) {
@@ -127,7 +120,7 @@ impl Model for SearchModel {
 
     #[inline]
     fn next_state(&self, _: &Hashed, next: State) -> Option<Hashed> {
-        Some(next.into())
+        Some(self.hashed(next))
     }
 
     /// stateright asks this just before it stores a state. Most repeats are recent, and turning

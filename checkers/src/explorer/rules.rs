@@ -2,7 +2,7 @@
 //! Nothing here depends on the protocol.
 
 use meshproof_model::engine::History;
-use meshproof_model::{Flow, NodeId, Percent, Resource, Resources, Start, Time};
+use meshproof_model::{Flow, Links, NodeId, Percent, Resource, Resources, Start, Time};
 
 use super::Faults;
 
@@ -16,6 +16,25 @@ pub(super) struct World {
     /// One bit for each flow that has not started.
     pub unstarted: u64,
     pub faults: Faults,
+}
+
+impl World {
+    /// This world, under a renaming that moves no end of a flow.
+    pub fn renamed(&self, renaming: &[NodeId]) -> Self {
+        let mut world = self.clone();
+        let links =
+            self.history.links.pairs().map(|(a, b)| (renaming[a.index()], renaming[b.index()]));
+        world.history.links = Links::new(renaming.len(), links);
+        world.history.rebooted = renamed(&self.history.rebooted, renaming);
+        world
+    }
+}
+
+/// A sorted set of nodes, renamed.
+pub(super) fn renamed(nodes: &[NodeId], renaming: &[NodeId]) -> Vec<NodeId> {
+    let mut nodes: Vec<_> = nodes.iter().map(|node| renaming[node.index()]).collect();
+    nodes.sort_unstable();
+    nodes
 }
 
 /// What the rules need to know of a node.

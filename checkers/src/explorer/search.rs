@@ -30,13 +30,14 @@ pub(super) fn judge<P: Protocol>(
             return Ok(vec![Judgement { outcome, states: 0, witnessed: false }; properties.len()]);
         }
     };
-    let order = Order::DepthFirst { threads, skips_forced_steps: subject.reductions };
     let mut open: Vec<_> = properties.iter().cloned().enumerate().collect();
     let mut judged = Vec::new();
     while !open.is_empty() {
         let (indices, watched): (Vec<_>, Vec<_>) = open.iter().cloned().unzip();
         let space = Space::new(subject, watched.clone());
-        let space = if subject.reductions { space.reduced() } else { space };
+        let space = if subject.reductions { space.reduced(&beginnings) } else { space };
+        let threads = if space.needs_one_thread() { 1 } else { threads };
+        let order = Order::DepthFirst { threads, skips_forced_steps: subject.reductions };
         let attempt = Attempt::new(space, &beginnings, guard);
         let (stop, states) = match attempt.search.run(order) {
             (Ending::Violated { property, path }, states) => {

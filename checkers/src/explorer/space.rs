@@ -10,12 +10,14 @@ use smallvec::{SmallVec, smallvec};
 use thread_local::ThreadLocal;
 
 use super::chance::{Way, each_way};
-use super::interner::{Id, Interner};
+use super::interner::{Id, Interner, NONE};
 use super::memo::{Arrival, Key, Memo, Outcomes};
-use super::rules::{Cue, Move, Summary, World};
+use super::rules::{Cue, Move, Summary, World, renamed};
+use super::run::Run;
 use super::state::{Explorable, PerNode, Standing, State, Transition};
 use super::station::{Core, Scene, Station, Stations, Transmission};
 use super::subject::Subject;
+use super::symmetry::{Renamable, Symmetry};
 
 /// What a station's id stands for, beside the station.
 struct Facts {
@@ -31,8 +33,6 @@ struct Branch {
     way: Way,
 }
 
-const NONE: Id = Id::MAX;
-
 pub(super) struct Space<P: Protocol> {
     subject: Subject<P>,
     monitor: Monitor<P>,
@@ -47,6 +47,7 @@ pub(super) struct Space<P: Protocol> {
     overflowed: AtomicBool,
     erratic: AtomicBool,
     postpones_link_changes: bool,
+    symmetry: Option<Symmetry>,
 }
 
 impl<P: Protocol> Space<P> {
@@ -54,6 +55,7 @@ impl<P: Protocol> Space<P> {
         Self {
             subject: subject.clone(),
             postpones_link_changes: false,
+            symmetry: None,
             witnessed: properties.iter().map(|_| AtomicBool::new(false)).collect(),
             monitor: Monitor::new(subject.setup.clone(), properties),
             cores: Interner::default(),
@@ -67,10 +69,26 @@ impl<P: Protocol> Space<P> {
         }
     }
 
-    /// The part of this space that decides its properties, if they allow leaving any out.
-    pub fn reduced(self) -> Self {
-        let is_blind = !self.monitor.properties().iter().any(Property::sees_links);
-        Self { postpones_link_changes: is_blind, ..self }
+    /// Leaves out what its properties cannot tell from the rest, given how runs begin.
+    pub fn reduced(mut self, beginnings: &[Run<'_, P>]) -> Self {
+        let (properties, subject) = (self.monitor.properties(), &self.subject);
+        self.postpones_link_changes = !properties.iter().any(Property::sees_links);
+        // A warm-up staggers the nodes, and a chance at boot may tell them apart.
+        if let [only] = beginnings
+            && P::SYMMETRIC
+            && !subject.warms_up()
+            && properties.iter().all(Property::is_symmetric)
+            && let Some(symmetry) = Symmetry::of(subject.graph.links(), &subject.named)
+        {
+            symmetry.begin(&self, &self.intern(&only.world, &only.stations));
+            self.symmetry = Some(symmetry);
+        }
+        self
+    }
+
+    /// Whether its count of states depends on the order in which they are met.
+    pub fn needs_one_thread(&self) -> bool {
+        self.symmetry.is_some()
     }
 
     pub fn intern(&self, world: &World, stations: &[Station<P>]) -> State {
@@ -189,6 +207,13 @@ impl<P: Protocol> Space<P> {
         if memo.is_due_a_second_look() && self.branches(key) != branches {
             self.erratic.store(true, Relaxed);
         }
+        if let Some(symmetry) = &self.symmetry {
+            symmetry.follow(
+                self,
+                key,
+                &branches.iter().map(|branch| branch.station).collect::<Vec<_>>(),
+            );
+        }
         let outcomes = match &branches[..] {
             [only] => Outcomes::Certain(arrival(only)),
             many => {
@@ -276,6 +301,11 @@ impl<P: Protocol> Explorable for Space<P> {
         memo.moves = moves;
     }
 
+    fn fingerprint(&self, state: &State) -> u64 {
+        let shared = self.symmetry.as_ref().and_then(|symmetry| symmetry.fingerprint(self, state));
+        shared.unwrap_or_else(|| state.fingerprint())
+    }
+
     fn judge(&self, state: &State) -> Standing {
         let world = &self.worlds[state.world()].0;
         let stations: PerNode<_> =
@@ -316,5 +346,28 @@ impl<P: Protocol> Explorable for Space<P> {
 
     fn has_overflowed(&self) -> bool {
         self.overflowed.load(Relaxed)
+    }
+}
+
+impl<P: Protocol> Renamable for Space<P> {
+    fn react(&self, key: Key) -> Vec<Id> {
+        self.branches(key).iter().map(|branch| branch.station).collect()
+    }
+
+    fn transmission(&self, station: Id) -> Id {
+        self.stations[station].1.transmission
+    }
+
+    fn due(&self, station: Id) -> u16 {
+        self.stations[station].1.summary.due
+    }
+
+    fn renamed_moment(&self, moment: Id, renaming: &[NodeId]) -> Id {
+        let (now, rebooted) = &self.moments[moment].0;
+        self.moments.intern((*now, renamed(rebooted, renaming)))
+    }
+
+    fn renamed_world(&self, world: Id, renaming: &[NodeId]) -> Id {
+        self.intern_world(self.worlds[world].0.renamed(renaming))
     }
 }

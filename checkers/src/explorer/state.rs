@@ -1,7 +1,8 @@
 //! A state of the whole network as a few small ids, and what searches need of its space.
 
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 
+use foldhash::quality::FixedState;
 use meshproof_model::{Kind, NodeId, Time};
 use smallvec::SmallVec;
 
@@ -22,6 +23,11 @@ pub(super) struct State {
 }
 
 impl State {
+    #[inline]
+    pub fn fingerprint(&self) -> u64 {
+        FixedState::default().hash_one(self)
+    }
+
     #[inline]
     pub fn stations(&self) -> &[Id] {
         &self.ids[..self.ids.len() - 1]
@@ -75,6 +81,9 @@ pub(super) struct Standing {
 pub(super) trait Explorable: Send + Sync {
     /// Adds the transitions out of `state`, in an order that depends on nothing else.
     fn expand(&self, state: &State, transitions: &mut Vec<Transition>);
+
+    /// What a search knows `state` by. States that share it need not both be explored.
+    fn fingerprint(&self, state: &State) -> u64;
 
     fn judge(&self, state: &State) -> Standing;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use meshproof_model::engine::{History, Setup};
-use meshproof_model::{Error, Graph, Protocol, Result, Time};
+use meshproof_model::{Error, Graph, NodeId, Protocol, Result, Time};
 
 use super::rules::{MAX_LOSSY_NEIGHBOURS, Rules, World};
 use super::{Exploration, Faults};
@@ -18,6 +18,8 @@ pub(super) struct Subject<P: Protocol> {
     pub rules: Arc<Rules>,
     pub faults: Faults,
     pub reductions: bool,
+    /// The nodes that flows and settings name.
+    pub named: Vec<NodeId>,
 }
 
 impl<P: Protocol> Subject<P> {
@@ -62,6 +64,8 @@ impl<P: Protocol> Subject<P> {
             thresholds.dedup();
             thresholds
         };
+        let named = exploration.scenario.named().into_iter().map(|name| names.find(name));
+        let named = named.collect::<Result<_>>()?;
         let rules = Rules {
             flows,
             epoch,
@@ -76,6 +80,7 @@ impl<P: Protocol> Subject<P> {
             rules: Arc::new(rules),
             faults,
             reductions: exploration.reductions,
+            named,
         })
     }
 

@@ -1,0 +1,144 @@
+//! The explorer's reductions change no verdict, on random small cases.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::sync::{Arc, Mutex};
+
+use meshproof::properties::{aodv, common, loop_free};
+use meshproof::protocols::aodv::Aodv;
+use meshproof::*;
+use proptest::prelude::*;
+
+use crate::explorer::{result, seeded};
+
+/// A small random case for AODV, with settings that break it among the rest.
+#[derive(Clone, Debug)]
+struct Case {
+    links: Vec<(usize, usize)>,
+    flows: Vec<(usize, usize)>,
+    settings: Vec<(&'static str, &'static str)>,
+    fault: u8,
+}
+
+impl Case {
+    const NODES: usize = 4;
+
+    fn any() -> impl Strategy<Value = Self> {
+        let pairs: Vec<_> = (0..Self::NODES).flat_map(|a| (0..a).map(move |b| (a, b))).collect();
+        let flow = (0..Self::NODES, 1..Self::NODES)
+            .prop_map(|(source, step)| (source, (source + step) % Self::NODES));
+        let settings = vec![
+            ("increment_on_invalidate", "false"),
+            ("reboot_wait", "false"),
+            ("expanding_ring", "false"),
+            ("retries", "0"),
+            ("local_repair", "true"),
+            ("gratuitous_replies", "true"),
+            ("destination_only", "true"),
+        ];
+        (
+            prop::sample::subsequence(pairs, 2..=4),
+            prop::collection::vec(flow, 1..=2),
+            prop::sample::subsequence(settings, 0..=5),
+            0..4u8,
+        )
+            .prop_map(|(links, flows, settings, fault)| Self {
+                links,
+                flows,
+                settings,
+                fault,
+            })
+    }
+
+    /// The case, with node `n` renamed `names[n]`.
+    fn check<P: Protocol>(&self, names: &[usize]) -> Check<P> {
+        let links = self.links.iter().map(|&(a, b)| (NodeId::new(names[a]), NodeId::new(names[b])));
+        let check = Check::on(Graph::new(Names::numbered(Self::NODES), links).into());
+        let check = self.flows.iter().fold(check, |check, &(s, d)| check.flow(names[s], names[d]));
+        let check = self.settings.iter().fold(check, |check, (key, value)| check.set(key, value));
+        check
+            .losses((self.fault == 1).into())
+            .link_changes((self.fault == 2).into())
+            .reboots((self.fault == 3).into())
+    }
+}
+
+fn hash(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
+}
+
+/// Every picture that a property with some promise gets to take, and the states stored.
+fn spy(
+    check: &Check<Aodv>,
+    promise: fn(Property<Aodv>) -> Property<Aodv>,
+    picture: fn(&Network<'_, Aodv>) -> u64,
+) -> (HashSet<u64>, u64) {
+    let seen = Arc::new(Mutex::new(HashSet::new()));
+    let record = Arc::clone(&seen);
+    let spy = promise(Property::new("spy", "", "")).always(move |network| {
+        record.lock().unwrap().insert(picture(network));
+        Finding::Witnessed
+    });
+    let states = result(check, spy).states;
+    (std::mem::take(&mut *seen.lock().unwrap()), states)
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn reductions_keep_every_verdict(case in Case::any()) {
+        let verdicts = |check: Check<Aodv>| {
+            let all = check.run([common(), aodv::all()].concat()).unwrap().results;
+            // Only properties that are blind to links let link changes be postponed.
+            let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
+            let results = [all, blind].concat();
+            results.into_iter().map(|result| (result.property, result.verdict, result.vacuous)).collect::<Vec<_>>()
+        };
+        let check = case.check(&[0, 1, 2, 3]);
+        prop_assert_eq!(verdicts(check.clone()), verdicts(check.no_reductions()));
+    }
+
+    /// Stronger than equal verdicts: each picture of the network that ignores names is still seen.
+    #[test]
+    fn symmetry_loses_no_state_up_to_renaming(case in Case::any(), relays_meet: bool, shortcut: bool) {
+        let picture = |network: &Network<'_, Aodv>| {
+            let of = |node: NodeId| {
+                let entry = |to| network.node(node).entry(to, &network.config(node).0, network.now());
+                let row = |to: NodeId| entry(to).map(|it| (to.index().min(2), it.valid, it.hops, it.number.map(|n| n.0)));
+                let mut rows: Vec<_> = network.nodes().map(row).collect();
+                rows.sort_unstable();
+                (node.index().min(2), network.has_rebooted(node), rows)
+            };
+            let mut nodes: Vec<_> = network.nodes().map(of).collect();
+            nodes.sort_unstable();
+            hash((nodes, network.now()))
+        };
+        let extra = [relays_meet.then_some((2, 3)), shortcut.then_some((0, 1))];
+        let links = [(0, 2), (0, 3), (1, 2), (1, 3)].into_iter().chain(extra.into_iter().flatten()).collect();
+        let check = Case { links, flows: vec![(0, 1), (1, 0)], ..case }.check(&[0, 1, 2, 3]);
+        let (alike, apart) = (spy(&check, Property::symmetric, picture), spy(&check, |it| it, picture));
+        prop_assert!(alike.0 == apart.0);
+        // With a shortcut, the relays may have nothing to do.
+        prop_assert!(shortcut || alike.1 < apart.1, "nothing was merged");
+    }
+
+    /// Stronger than equal verdicts: the nodes reach the very same combinations of states.
+    #[test]
+    fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64) {
+        let picture = |network: &Network<'_, Aodv>| {
+            hash((network.nodes().map(|node| network.node(node)).collect::<Vec<_>>(), network.now()))
+        };
+        let reached = |check| spy(&check, Property::blind_to_links, picture).0;
+        let case = Case { fault: 0, flows: case.flows[..1].to_vec(), ..case };
+        let check = case.check(&[0, 1, 2, 3]).link_changes(changes).horizon(Time::millis(200 * horizon));
+        prop_assert!(reached(check.clone()) == reached(check.no_reductions()));
+    }
+
+    #[test]
+    fn aodv_is_symmetric_as_it_declares(case in Case::any(), names in Just(vec![0, 1, 2, 3]).prop_shuffle()) {
+        let watch_nothing = || Property::new("nothing", "", "");
+        let states = |names| result(&case.check::<Aodv>(names).no_reductions(), watch_nothing()).states;
+        prop_assert_eq!(states(&[0, 1, 2, 3]), states(&names));
+    }
+}
