@@ -26,12 +26,16 @@ pub struct Checked {
 /// One property of one check.
 #[derive(Serialize)]
 pub struct Compared {
-    expected: String,
+    pub expected: String,
     passed: bool,
     #[serde(flatten)]
     found: Value,
     #[serde(skip)]
     pub status: Status,
+    #[serde(skip)]
+    pub property: String,
+    #[serde(skip)]
+    pub states: u64,
     /// Its line of the table.
     #[serde(skip)]
     pub row: String,
@@ -88,6 +92,8 @@ impl Compared {
         Self {
             expected,
             passed: status == Status::AsExpected,
+            property: found["property"].as_str().unwrap_or_default().into(),
+            states: found["states"].as_u64().unwrap_or_default(),
             found,
             status,
             row: format!("{row}  {remark}"),

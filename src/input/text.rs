@@ -8,13 +8,19 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 use meshproof_model::{Error, Result};
 
+use crate::output::printable;
+
 /// The largest file that is read, before and after unpacking.
 const MAX_BYTES: u64 = 256 << 20;
 
 /// Reads a file and gives its text to `parse`. Any error names the file.
 pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    let text = bytes(path).and_then(|bytes| decode(&bytes));
-    text.and_then(|text| parse(&text)).map_err(|error| error.in_file(path))
+    let decoded = bytes(path).and_then(|bytes| decode(&bytes));
+    let (text, encoding) = decoded.map_err(|error| error.in_file(path))?;
+    if let Some(doubt) = doubt(&text, encoding) {
+        eprintln!("warning: {}", printable(&doubt.in_file(path).to_string()));
+    }
+    parse(&text).map_err(|error| error.in_file(path))
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
@@ -44,9 +50,17 @@ fn too_large() -> Error {
     Error::new(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20))
 }
 
-/// Text that is neither UTF-8 nor UTF-16 is read as Windows-1252. No format here gives a meaning
-/// to anything outside ASCII, so a wrong code page can misspell a name but not change a result.
-fn decode(bytes: &[u8]) -> Result<String> {
+/// No format here gives a meaning to anything outside ASCII, but a wrong code page misspells names.
+fn doubt(text: &str, encoding: &Encoding) -> Option<Error> {
+    let is_doubtful = |line: &str| !line.is_ascii() && !line.trim_start().starts_with('#');
+    let line = (encoding == WINDOWS_1252).then(|| text.lines().position(is_doubtful))??;
+    let cause =
+        "this is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong";
+    Some(Error::new(cause).at_line(line + 1))
+}
+
+/// Text that is neither UTF-8 nor UTF-16 is read as Windows-1252.
+fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding)> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
@@ -60,7 +74,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
     match text.find(|c| c == '\0' || (is_broken && c == char::REPLACEMENT_CHARACTER)) {
         Some(offset) => Err(Error::new(format!("this is not {} text", encoding.name()))
             .at_line(line_at(&text, offset))),
-        None => Ok(text),
+        None => Ok((text, encoding)),
     }
 }
 
@@ -85,8 +99,15 @@ mod tests {
             utf16(u16::to_be_bytes, ""),
         ];
         for bytes in saved {
-            assert_eq!(decode(&bytes).unwrap(), "# café\nnode 1\n");
+            assert_eq!(decode(&bytes).unwrap().0, "# café\nnode 1\n");
         }
+    }
+
+    #[test]
+    fn a_guessed_code_page_is_named_where_it_could_misspell_a_name() {
+        let warning = |bytes| decode(bytes).map(|(text, encoding)| doubt(&text, encoding)).unwrap();
+        assert!(warning(b"# caf\xe9\na b\nb caf\xe9").unwrap().to_string().starts_with("line 3: "));
+        assert_eq!((warning(b"# caf\xe9\na b"), warning("a café".as_bytes())), (None, None));
     }
 
     #[test]
