@@ -1,6 +1,6 @@
 //! Suites: checks in TOML, each with the verdicts that it should get.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use meshproof_checkers::explorer::Exploration;
@@ -92,6 +92,7 @@ pub fn parse<'a>(text: &str, folder: &Path, registry: &'a Registry) -> Result<Ve
 
 #[derive(Default)]
 struct Draft {
+    given: BTreeSet<String>,
     name: Option<String>,
     question: Question,
     expect: Vec<(String, Expectation)>,
@@ -103,6 +104,9 @@ impl Draft {
         let key = key.to_lowercase().replace('-', "_");
         if !KEYS.contains(&&*key) {
             return Err(unknown("key", &key, KEYS));
+        }
+        if !self.given.insert(key.clone()) {
+            return Err(Error::new(format!("`{key}` is given twice")));
         }
         self.take_known(&key, value, registry).map_err(|error| error.about(format!("`{key}`")))
     }
@@ -147,7 +151,7 @@ impl Draft {
     }
 
     fn finish<'a>(self, folder: &Path, registry: &'a Registry) -> Result<SuiteCheck<'a>> {
-        let Self { name, question, expect } = self;
+        let Self { name, question, expect, .. } = self;
         let needed = [
             ("protocol", question.protocol.is_empty()),
             ("topology", question.topology.is_empty()),

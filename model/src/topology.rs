@@ -7,6 +7,8 @@ use crate::{Error, Graph, Links, MAX_NODES, Names, NodeId, Result, Value, unknow
 
 /// The largest N of `all:N`.
 pub const MAX_ALL: usize = 7;
+/// With more, it would have over 100,000 graphs.
+const MOST_NAMED_AT_MAX_ALL: usize = 3;
 
 /// The network, or networks, that something runs on. Generated nodes are numbered from 0.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -141,6 +143,11 @@ fn all(most: usize, named: &[&str]) -> Result<Vec<Graph>> {
     let everyone = Names::numbered(sized(most, 1, MAX_ALL)?);
     let named: Vec<NodeId> = named.iter().map(|name| everyone.find(name)).collect::<Result<_>>()?;
     let (named, others): (Vec<_>, Vec<_>) = everyone.nodes().partition(|node| named.contains(node));
+    if most == MAX_ALL && named.len() > MOST_NAMED_AT_MAX_ALL {
+        return Err(Error::new(format!(
+            "at most {MOST_NAMED_AT_MAX_ALL} of its nodes may be named"
+        )));
+    }
     let mut graphs = Vec::new();
     for extra in usize::from(named.is_empty())..=others.len() {
         let mut members = [&named[..], &others[..extra]].concat();

@@ -197,6 +197,9 @@ impl<'a, P: Protocol> Network<'a, P> {
     }
 
     /// For at least this long there has been no fault: no loss, delay, reboot or change.
+    ///
+    /// The explorer counts from its horizon, so after a fault this never exceeds the protocol's
+    /// recovery time. A property that waits longer than that judges no faulty run.
     pub fn calm(&self) -> Time {
         self.history.now - self.link_history().calm_from
     }

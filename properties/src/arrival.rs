@@ -5,7 +5,7 @@ use meshproof_model::{
 };
 
 /// By the end, each source has held a route to its destination since its flow started, if the
-/// destination stayed reachable.
+/// destination stayed reachable. Flows with the same ends count as one.
 pub fn route_found<P: Protocol>() -> Property<P> {
     // Under each destination, a source notes when it first wanted a route, and later that it had one.
     const FOUND: u64 = u64::MAX;

@@ -6,14 +6,14 @@ use meshproof_protocols::policy::Base;
 
 /// Once the network has settled, each node's neighbour list is its set of links.
 ///
-/// It has settled when no fault has happened for two hold times: one for old entries to expire,
-/// and one in which every neighbour says HELLO. A neighbour that has rebooted may be keeping
-/// silent, and is left out.
+/// It has settled when no fault has happened for longer than the hold time, in which old entries
+/// expire and every neighbour says HELLO. A base's recovery time must be longer still, or no run
+/// with a fault would be judged. A neighbour that has rebooted may be keeping silent, and is left out.
 pub fn neighbour_list<B: Base<Policy = Fdg>>() -> Property<B> {
     let summary = "once settled, each node's neighbour list matches its links";
     Property::<B>::new("neighbour-list", summary, "the network settled with some link up").always(
         |network| {
-            let has_settled = |node| network.calm() > B::hello_hold(network.config(node)) * 2;
+            let has_settled = |node| network.calm() > B::hello_hold(network.config(node));
             if network.changed().is_empty() || !network.nodes().all(has_settled) {
                 return Finding::Nothing;
             }

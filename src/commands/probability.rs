@@ -63,6 +63,9 @@ impl Arguments {
             Odds { exact: false, .. } => {
                 "\n\nSome steps form a cycle, so these bounds are sound but may be loose.".into()
             }
+            _ if self.question.link_changes > 0 => {
+                "\n\nA run in which a link change excuses the property counts as keeping it.".into()
+            }
             _ => String::new(),
         };
         let rows: String =

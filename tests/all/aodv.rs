@@ -8,8 +8,9 @@ use meshproof::properties::aodv::{
 use meshproof::properties::fdg::neighbour_list;
 use meshproof::properties::{delivered, forward_once, loop_free, route_found, shortest_route};
 use meshproof::protocols::aodv::{Aodv, Message};
+use meshproof::protocols::dsr::Dsr;
 use meshproof::protocols::fdg::Fdg;
-use meshproof::protocols::policy::{Plain, Policy};
+use meshproof::protocols::policy::{Base, Plain, Policy};
 use meshproof::*;
 
 choices! {
@@ -254,4 +255,17 @@ fn a_route_left_valid_after_a_break_is_caught() {
 fn a_wrong_neighbour_list_is_caught() {
     let reason = breaks(line::<Fdg>().link_changes(1), "1.bug", "ignores-hellos", neighbour_list);
     assert_eq!(reason, "1 lists [], but its neighbours are [0, 2]");
+}
+
+#[test]
+fn a_neighbour_list_is_judged_after_a_fault_however_short_the_search() {
+    fn judged<B: Base<Policy = Fdg>>() {
+        let check =
+            Check::<B>::on("0-1,2".parse().unwrap()).flow(0, 1).set("2.selfish", "no-hello");
+        let check = check.set("expanding_ring", false).set("retries", 0);
+        check.assert_holds(neighbour_list);
+        check.link_changes(1).assert_violated(neighbour_list);
+    }
+    judged::<Aodv<Fdg>>();
+    judged::<Dsr<Fdg>>();
 }

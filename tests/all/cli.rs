@@ -107,6 +107,8 @@ fn bad_arguments_are_refused_by_name() {
     for (line, cause) in [
         ("check adov --topology line:3".into(), "did you mean `aodv`"),
         ("check aodv --topology all:9".into(), "1 to 7 nodes"),
+        ("check aodv --topology all:7 --flow 0:1 --flow 2:3".into(), "at most 3 of its nodes"),
+        ("check aodv --topology line:400 --link-changes 1".into(), "79800 faults to choose from"),
         ("check aodv --topology line:60000".into(), "at most 2000 nodes"),
         ("check fdg-aodv --topology line:3 --set cost=5 --set gain=5".into(), "`cost` (5)"),
         (on_a_line("--property loop-fre"), "did you mean `loop-free`"),
@@ -156,6 +158,7 @@ fn a_broken_suite_is_refused_with_its_line_before_anything_runs() {
             format!("{sound}loses = 1"),
             "suite.toml:6: there is no key `loses`; did you mean `losses`?",
         ),
+        (format!("{sound}losses = 1\nLOSSES = 0"), "`losses` is given twice"),
         (format!("{sound}losses = 300"), "suite.toml:6: `losses`"),
         (format!("{sound}losses = "), "suite.toml:6:"),
         (

@@ -63,6 +63,10 @@ impl Protocol for Direct {
     }
 
     fn boot(cx: &mut impl Context<Self>, _: Start) -> Self {
+        if cx.config().habit == Habit::BootsByChance {
+            // A chance that changes nothing makes two first states the same.
+            cx.chance(Probability::clamped(0.5));
+        }
         let is_deaf =
             cx.config().habit == Habit::BootsByChance && !cx.chance(Probability::clamped(0.999));
         Self { is_deaf, ..Self::default() }
@@ -172,6 +176,16 @@ fn a_run_that_never_ends_proves_nothing_of_its_end() {
 #[test]
 fn a_handler_with_endless_branches_proves_nothing() {
     assert_inconclusive(&result(&direct("gambles"), delivered()), "draws more than");
+}
+
+#[test]
+fn a_broadcast_with_too_many_branches_proves_nothing() {
+    let star: Vec<String> = (1..=30).map(|leaf| format!("0-{leaf}")).collect();
+    let check = Check::<Aodv>::on(format!("{},31", star.join(",")).parse().unwrap()).flow(0, 31);
+    let check = check.set("expanding_ring", false).set("selfish", "by-battery").set("battery", 30);
+    assert_inconclusive(&result(&check.clone().max_states(2), loop_free()), "2 states");
+    let error = check.losses(12).run(vec![loop_free()]).unwrap_err();
+    assert!(error.to_string().contains("faults to choose from"), "{error}");
 }
 
 #[test]

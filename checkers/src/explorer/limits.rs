@@ -61,6 +61,13 @@ impl Guard {
         }
     }
 
+    /// Whether a search may go on after a state with so many successors. A few such states can
+    /// use as much as thousands of others.
+    #[inline]
+    pub fn allows_successors(&self, count: usize) -> Result<(), Stop> {
+        if count > 64 { self.has_time().and(self.has_memory()) } else { Ok(()) }
+    }
+
     fn has_time(&self) -> Result<(), Stop> {
         match self.limits.time {
             Some(most) if self.started.elapsed() >= most => {

@@ -8,6 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use rustc_hash::FxHashSet;
 use stateright::{Model, Property};
 use thread_local::ThreadLocal;
 
@@ -86,6 +87,8 @@ impl SearchModel {
         };
         if let Err(stop) = guard.allows(count) {
             self.stop.get_or_init(|| stop);
+        }
+        if self.stop.get().is_some() {
             return false;
         }
         let is_well = self.search.space.violation(state).is_none();
@@ -102,7 +105,10 @@ impl Model for SearchModel {
     type Action = State;
 
     fn init_states(&self) -> Vec<Hashed> {
-        self.search.first.iter().cloned().map(|state| self.hashed(state)).collect()
+        // `within_boundary` would drop a repeat, and stateright would then misnumber the rest.
+        let mut seen = FxHashSet::default();
+        let first = self.search.first.iter().cloned().map(|state| self.hashed(state));
+        first.filter(|hashed| seen.insert(hashed.fingerprint)).collect()
     }
 
     fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<State>) {
@@ -114,6 +120,9 @@ impl Model for SearchModel {
             });
         } else {
             space.expand(state, transitions);
+        }
+        if let Err(stop) = self.search.guard.allows_successors(transitions.len()) {
+            self.stop.get_or_init(|| stop);
         }
         actions.extend(transitions.drain(..).map(|transition| transition.next));
     }

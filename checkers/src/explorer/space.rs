@@ -9,7 +9,7 @@ use meshproof_model::{Finding, Kind, Message, NodeId, Property, Protocol, Time};
 use smallvec::{SmallVec, smallvec};
 use thread_local::ThreadLocal;
 
-use super::chance::{Way, each_way};
+use super::chance::{MAX_DRAWS, Way, each_way};
 use super::interner::{Id, Interner, NONE};
 use super::memo::{Arrival, Key, Memo, Outcomes};
 use super::rules::{Cue, Move, Summary, World, renamed};
@@ -18,6 +18,9 @@ use super::state::{Explorable, PerNode, Standing, State, Transition};
 use super::station::{Core, Scene, Station, Stations, Transmission};
 use super::subject::Subject;
 use super::symmetry::{Renamable, Symmetry};
+
+/// Past this many successors of one state, further chances fall only one way, and no verdict holds.
+const MAX_SUCCESSORS: usize = 2 << MAX_DRAWS;
 
 /// What a station's id stands for, beside the station.
 struct Facts {
@@ -174,6 +177,13 @@ impl<P: Protocol> Space<P> {
             match outcomes {
                 Outcomes::Certain(arrival) => {
                     out[first..].iter_mut().for_each(|each| each.next.place(node, arrival))
+                }
+                Outcomes::ByChance { start, end }
+                    if out.len() * (end - start) as usize > MAX_SUCCESSORS =>
+                {
+                    self.overflowed.store(true, Relaxed);
+                    let (arrival, _) = memo.branches[start as usize];
+                    out[first..].iter_mut().for_each(|each| each.next.place(node, arrival));
                 }
                 Outcomes::ByChance { start, end } => {
                     let so_far = out.split_off(first);

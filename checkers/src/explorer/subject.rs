@@ -11,6 +11,10 @@ use super::{Exploration, Faults};
 /// The time between two nodes' boots in a warm-up, and so between their beacons.
 pub(super) const STAGGER: Time = Time::millis(1);
 
+/// The most faults that one state may have to choose from.
+const MAX_FAULTS: f64 = 5_000.0;
+const MAX_FAULTS_IN_A_SAMPLE: f64 = 2_000_000.0;
+
 #[derive(Clone)]
 pub(super) struct Subject<P: Protocol> {
     pub graph: Graph,
@@ -49,15 +53,7 @@ impl<P: Protocol> Subject<P> {
                 "with these settings the protocol would never finish recovering",
             ));
         }
-        let most_neighbours =
-            names.nodes().map(|node| graph.links().neighbours(node).len()).max().unwrap_or(0);
-        let most_neighbours =
-            (most_neighbours + usize::from(faults.link_changes)).min(names.nodes().len());
-        if faults.losses > 0 && most_neighbours > MAX_LOSSY_NEIGHBOURS {
-            return Err(Error::new(format!(
-                "with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"
-            )));
-        }
+        check_breadth(graph, exploration)?;
         let thresholds = |node| {
             let mut thresholds = P::thresholds(setup.config(node));
             thresholds.sort_unstable();
@@ -115,6 +111,9 @@ impl<P: Protocol> Subject<P> {
         if self.faults.resource_changes > 0 && self.rules.thresholds.iter().all(Vec::is_empty) {
             bounds.push("no resource has a threshold to cross".into());
         }
+        if self.faults.delays > 0 && self.setup.pace().warm_up > Time::ZERO {
+            bounds.push("a delay lasts at most until the next beacon".into());
+        }
         bounds.push(format!("runs of {} s", end - epoch));
         if self.warms_up() {
             bounds.push(format!("after one fault-free warm-up of {} s", self.setup.pace().warm_up));
@@ -125,6 +124,39 @@ impl<P: Protocol> Subject<P> {
         );
         bounds
     }
+}
+
+/// Refuses budgets that would give a single state more successors than any limit could stop.
+fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
+    let (links, Faults { losses, link_changes, .. }) = (graph.links(), exploration.faults);
+    let nodes = links.nodes().len();
+    let degrees =
+        links.nodes().map(|node| links.neighbours(node).len() + usize::from(link_changes));
+    let degrees = degrees.map(|degree| degree.min(nodes - 1));
+    if losses > 0 && degrees.clone().any(|degree| degree > MAX_LOSSY_NEIGHBOURS) {
+        return Err(Error::new(format!(
+            "with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"
+        )));
+    }
+    let ways_to_lose = |degree: usize| -> f64 {
+        let binomials = (1..=degree.min(losses.into())).scan(1.0, |ways, lost| {
+            *ways *= (degree + 1 - lost) as f64 / lost as f64;
+            Some(*ways)
+        });
+        binomials.sum()
+    };
+    let pairs = if link_changes > 0 { nodes * (nodes - 1) / 2 } else { 0 };
+    let faults = pairs as f64 + degrees.map(ways_to_lose).sum::<f64>();
+    let (most, advice) = match exploration.sample {
+        Some(_) => (MAX_FAULTS_IN_A_SAMPLE, "lower the budgets"),
+        None => (MAX_FAULTS, "lower the budgets, or take a sample"),
+    };
+    if faults > most {
+        return Err(Error::new(format!(
+            "a state could have {faults:.0} faults to choose from, and the limit is {most}: {advice}"
+        )));
+    }
+    Ok(())
 }
 
 fn list(label: &str, items: &[impl ToString]) -> Option<String> {

@@ -124,7 +124,8 @@ impl<Y: Policy> Protocol for Dsr<Y> {
         // A source that holds out for more paths may settle for a stale one, and then start again.
         let recovery = patience * Y::wanted_paths(policy) as u64;
         let warm_up = if own.hello { own.hello_hold() } else { Time::ZERO };
-        Pace::recovers_in(recovery.max(warm_up)).after_warm_up(warm_up)
+        let noticing = if own.hello { warm_up + own.hello_interval } else { Time::ZERO };
+        Pace::recovers_in(recovery.max(noticing)).after_warm_up(warm_up)
     }
 
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self {

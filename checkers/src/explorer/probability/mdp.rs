@@ -89,6 +89,7 @@ impl Mdp {
             }
             transitions.clear();
             space.expand(&state, &mut transitions);
+            guard.allows_successors(transitions.len())?;
             for ways in transitions.chunk_by(|a, b| a.step == b.step) {
                 let outcomes = ways
                     .iter()
