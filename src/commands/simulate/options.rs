@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
 use meshproof_checkers::simulator::{
-    Access, Capacity, Energy, Field, Participation, ParticipationChange, Placement, RadioSettings,
-    RandomFlows, Share, Simulation,
+    Access, Capacity, Energy, Field, Participation, ParticipationChange, Placement, Point,
+    RadioSettings, RandomFlows, Share, Simulation,
 };
 use meshproof_model::{Assignment, Error, FlowSpec, Names, Result, Settings, Time, Value};
 
@@ -39,10 +39,20 @@ pub struct Nodes {
     /// Rest this long at each waypoint [default: 0]
     #[arg(long, value_name = "SECONDS", requires = "speed", conflicts_with_all = ["topology", "movement", "grid"])]
     pause: Option<Time>,
+    /// Have one of --nodes stand still at this place
+    #[arg(long = "pin", value_name = "NODE=X,Y", value_parser = pin)]
+    pins: Vec<(String, Point)>,
 }
 
 impl Nodes {
     pub fn placement(&self) -> Result<Placement> {
+        let pin = |placement: Placement, (node, place): &(String, Point)| {
+            placement.pin(node, *place).map_err(|error| error.about("--pin"))
+        };
+        self.pins.iter().try_fold(self.unpinned()?, pin)
+    }
+
+    fn unpinned(&self) -> Result<Placement> {
         Ok(match *self {
             Self { topology: Some(ref text), .. } => {
                 let topology = graphs::topology(text, Path::new(""))?;
@@ -197,6 +207,12 @@ fn grid(text: &str) -> Result<(usize, usize)> {
     let (columns, rows) = (text.split_once(['x', 'X', '×']))
         .ok_or_else(|| Error::new("a grid is COLUMNSxROWS, such as 6x5"))?;
     Ok((usize::parse(columns)?, usize::parse(rows)?))
+}
+
+fn pin(text: &str) -> Result<(String, Point)> {
+    let parts = text.split_once('=').and_then(|(node, place)| Some((node, place.split_once(',')?)));
+    let (node, (x, y)) = parts.ok_or_else(|| Error::new("it is NODE=X,Y, such as 0=50,900"))?;
+    Ok((node.trim().into(), Point::new(f64::parse(x)?, f64::parse(y)?)?))
 }
 
 fn watts(text: &str) -> Result<[f64; 3]> {

@@ -35,11 +35,15 @@ impl Space {
             Layout::Grid { columns, rows, spacing } => {
                 Motion::new(&placement::grid(columns, rows, spacing)?, origin)
             }
-            Layout::Random { nodes, field, roaming } => {
+            Layout::Random { nodes, field, roaming, ref pins } => {
                 let mut random = Random::new(seed, Concern::Placement);
                 let mut movement = placement::scatter(nodes, field, &mut random)?;
                 if let Some(roaming) = roaming {
                     roaming.add_moves(&mut movement, field, duration, &mut random)?;
+                }
+                for &(node, place) in pins {
+                    movement.starts[node.index()] = place;
+                    movement.moves.retain(|step| step.node != node);
                 }
                 Motion::new(&movement, origin)
             }

@@ -114,7 +114,7 @@ pub(super) enum Layout {
     Graph(Graph),
     Given(Arc<Movement>),
     Grid { columns: usize, rows: usize, spacing: f64 },
-    Random { nodes: usize, field: Field, roaming: Option<Roaming> },
+    Random { nodes: usize, field: Field, roaming: Option<Roaming>, pins: Vec<(NodeId, Point)> },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,7 +132,7 @@ impl Placement {
 
     /// Nodes that stand anywhere in `field`, as the seed decides.
     pub fn random(nodes: usize, field: Field) -> Self {
-        Self(Layout::Random { nodes, field, roaming: None })
+        Self(Layout::Random { nodes, field, roaming: None, pins: Vec::new() })
     }
 
     /// Random waypoint: each node heads for anywhere in `field`, at a speed drawn from `speeds` in
@@ -144,7 +144,18 @@ impl Placement {
         pause: Time,
     ) -> Self {
         let (slowest, fastest) = speeds.into_inner();
-        Self(Layout::Random { nodes, field, roaming: Some(Roaming { slowest, fastest, pause }) })
+        let roaming = Some(Roaming { slowest, fastest, pause });
+        Self(Layout::Random { nodes, field, roaming, pins: Vec::new() })
+    }
+
+    /// Has one of the nodes that the seed would place stand still at `place` instead.
+    pub fn pin(mut self, node: &str, place: Point) -> Result<Self> {
+        let node = self.names()?.find(node)?;
+        let Layout::Random { pins, .. } = &mut self.0 else {
+            return Err(Error::new("only a node that the seed places can be pinned"));
+        };
+        pins.push((node, place));
+        Ok(self)
     }
 
     /// What the nodes are called.

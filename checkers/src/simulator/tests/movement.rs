@@ -1,7 +1,7 @@
 use super::*;
 use crate::simulator::random::{Concern, Random};
 use crate::simulator::space::Space;
-use crate::simulator::{Access, RadioSettings};
+use crate::simulator::{Access, Field, Placement, RadioSettings};
 
 #[test]
 fn a_link_breaks_and_returns_at_the_instants_that_speed_and_range_give() {
@@ -13,6 +13,18 @@ fn a_link_breaks_and_returns_at_the_instants_that_speed_and_range_give() {
     let steady = simulation(nodes, 100, "0:1@0.005").interval(Time::millis(10));
     let outcome = run(&steady.radio(Access::Ideal));
     assert_eq!((outcome.sent, outcome.sent - outcome.delivered), (10_000, 600));
+}
+
+#[test]
+fn pinned_nodes_stay_where_they_are_put() {
+    let delivered = |metres| {
+        let roaming = Placement::waypoint(2, Field::new(2000.0, 2000.0)?, 20.0..=20.0, Time::ZERO);
+        let pinned = roaming.pin("0", Point::new(0.0, 0.0)?)?.pin("1", Point::new(0.0, metres)?)?;
+        meshproof_model::Result::Ok(
+            run(&simulation(pinned, 100, "0:1").interval(Time::seconds(1))).delivered,
+        )
+    };
+    assert_eq!([249.0, 251.0].map(delivered), [Ok(100), Ok(0)]);
 }
 
 #[test]
