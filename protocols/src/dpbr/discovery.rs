@@ -1,15 +1,18 @@
 //! Finding a route (§3.1 and §3.2).
 
-use meshproof_model::{Context, Flood, Flow, NodeId};
+use meshproof_model::{Context, Flood, Flow, NodeId, Time};
 
 use super::message::{levels, passes};
 use super::{
     Cause, Cost, Dpbr, Entry, Hop, Hops, Message, Reply, Request, Terms, Timer, own, own_terms,
     searching, select, this_hop,
 };
-use crate::dsr::search::{FLOOD_MEMORY, Search};
+use crate::dsr::search::Search;
 
-/// What a relay keeps of a lost entry while it seeks another way on.
+/// For how long after it has forwarded a copy a relay still forwards a better one.
+const BETTER_COPY_HOLD: Time = Time::seconds(30);
+
+/// What a relay keeps of a lost entry until it has found another way on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Mending {
     pub terms: Terms,
@@ -68,7 +71,7 @@ impl Dpbr {
         if passes(&request.record, cx.me()) {
             return;
         }
-        let is_new = self.requests.see(request.flood, cx.now());
+        let is_new = self.requests.see(request.flood);
         if request.target() == cx.me() {
             return self.gather(cx, request, is_new);
         }
@@ -124,7 +127,7 @@ impl Dpbr {
         let is_best = is_new || self.forwarded.get(&copy.flood).is_some_and(|best| cost < best.0);
         if is_best {
             self.forwarded.retain(|_, &mut (_, until)| until > cx.now());
-            self.forwarded.insert(copy.flood, (cost, cx.now() + FLOOD_MEMORY));
+            self.forwarded.insert(copy.flood, (cost, cx.now() + BETTER_COPY_HOLD));
         }
         is_best
     }

@@ -18,7 +18,7 @@ impl Dpbr {
             let carried = Carried { packet, terms: entry.terms, relays };
             return cx.unicast(entry.next(), Message::Data(carried));
         }
-        if is_source {
+        if is_source || self.mending.contains_key(&packet.flow) {
             self.seek(cx, packet.flow);
         }
         match self.requests.search(packet.flow) {
@@ -50,7 +50,7 @@ impl Dpbr {
         }
     }
 
-    /// Whether this relay has a way on for a flow that comes from `from`, or is seeking one.
+    /// Whether this relay has a way on for a flow that comes from `from`, or is to seek one.
     fn takes_on(&mut self, cx: &mut impl Context<Self>, from: NodeId, carried: &Carried) -> bool {
         let (flow, terms) = (carried.packet.flow, carried.terms);
         if let Some(entry) = self.routes.get_mut(flow, cx.now()) {
@@ -124,6 +124,7 @@ impl Dpbr {
                 self.abandon(cx, flow);
             }
         }
+        self.mending.retain(|_, mending| participation >= mending.terms.minimum);
         for entry in self.routes.iter_mut(cx.now()) {
             if entry.flow.source == me {
                 entry.terms = own_terms(cx).lowered_to(entry.terms.minimum);
@@ -139,6 +140,9 @@ impl Dpbr {
     }
 
     /// §3.3: the link layer could not reach `neighbour`.
+    ///
+    /// A relay floods only once a packet needs the route. Entries outlast their use, and to mend
+    /// them all would make more such entries, which would break in their turn.
     pub(super) fn on_break(&mut self, cx: &mut impl Context<Self>, neighbour: NodeId) {
         self.neighbours.remove(&neighbour);
         for entry in self.routes.remove(cx.now(), |entry| entry.next() == neighbour) {
@@ -162,6 +166,9 @@ impl Dpbr {
                 Cause::NoRoute => Reconstruction::Total,
             };
             self.reconstruct(cx, &entry, how);
+            if self.mending.contains_key(&flow) {
+                self.seek(cx, flow);
+            }
         }
     }
 
@@ -174,7 +181,6 @@ impl Dpbr {
             }
             (Some(previous), Reconstruction::Partial) => {
                 self.mending.insert(lost.flow, Mending { terms: lost.terms, previous });
-                self.seek(cx, lost.flow);
             }
         }
     }

@@ -40,7 +40,7 @@ pub struct Dpbr {
     neighbours: BTreeMap<NodeId, (Percent, Time)>,
     routes: Table,
     requests: RequestTable,
-    /// The flows of others for which it seeks a route.
+    /// The flows of others that it is to mend, now or when their next packet comes.
     mending: BTreeMap<Flow, Mending>,
     /// The best copy so far of each request whose window is open.
     gathered: BTreeMap<Flood, Request>,

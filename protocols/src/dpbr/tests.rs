@@ -134,6 +134,24 @@ fn a_partial_reconstruction_keeps_the_packet_and_leaves_the_source_alone() {
 }
 
 #[test]
+fn a_relay_mends_a_broken_route_only_when_a_packet_needs_it() {
+    let mut script = dpbr(FORK, "reconstruction=partial");
+    // It is the notification that finds the break.
+    script.connect(0, 4).toggle(1, 2).participate(1, 90);
+    assert_eq!(script.wait(5000).senders(Kind::Request), []);
+    assert_eq!(script.carriers(0, 4), [0, 1, 3]);
+    assert_eq!(script.senders(Kind::Request)[0], 1);
+}
+
+#[test]
+fn a_relay_that_falls_under_the_minimum_before_that_packet_mends_nothing() {
+    let mut script = dpbr(FORK, &format!("{MINIMUM} reconstruction=partial"));
+    script.connect(0, 4).toggle(1, 2).participate(1, 90).participate(1, 10);
+    assert_eq!(script.carriers(0, 4), [0]);
+    assert_eq!(script.senders(Kind::Request), [0]);
+}
+
+#[test]
 fn a_partial_reconstruction_that_fails_is_left_to_the_source() {
     let mut script = dpbr("line:3", "reconstruction=partial retries=0");
     script.connect(0, 2).toggle(1, 2).carriers(0, 2);

@@ -106,8 +106,7 @@ impl<Y: Policy> Dsr<Y> {
         if !self.policy.admits(&lend(cx), heard) {
             return;
         }
-        let is_new =
-            !request.record.contains(&cx.me()) && self.requests.see(request.flood, cx.now());
+        let is_new = !request.record.contains(&cx.me()) && self.requests.see(request.flood);
         if let Some(link) = request.broken.filter(|_| is_new) {
             self.cache.forget(link);
         }

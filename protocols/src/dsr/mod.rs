@@ -6,6 +6,7 @@
 mod cache;
 mod config;
 mod discovery;
+pub(crate) mod floods;
 mod forwarding;
 mod message;
 pub(crate) mod search;

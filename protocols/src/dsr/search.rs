@@ -6,10 +6,7 @@ use meshproof_model::{
     Context, Data, Error, Flood, Flow, NodeId, Protocol, Reason, Result, Start, Time, settings,
 };
 
-use crate::seen::Seen;
-
-/// How long a flood is remembered: far longer than any of its copies is under way.
-pub(crate) const FLOOD_MEMORY: Time = Time::seconds(30);
+use super::floods::Floods;
 
 /// The most hops in a route: an option has room for 62 relays (§6.2).
 pub(super) const MOST_HOPS: u8 = 63;
@@ -160,7 +157,7 @@ pub(crate) struct RequestTable {
     /// In the order of their latest requests, so that nothing depends on the order of ids.
     searches: Vec<Search>,
     last_id: u32,
-    seen: Seen<Flood>,
+    seen: Floods,
 }
 
 impl RequestTable {
@@ -168,9 +165,9 @@ impl RequestTable {
     pub fn new(start: Start, now: Time) -> Self {
         let last_id = match start {
             Start::Fresh => 0,
-            Start::Reboot => ((now.as_nanos() / 1_000_000) as u32).wrapping_add(1_000_000),
+            Start::Reboot => ((now.as_nanos() / 10_000_000) as u32).wrapping_add(1_000_000),
         };
-        Self { searches: Vec::new(), last_id, seen: Seen::default() }
+        Self { searches: Vec::new(), last_id, seen: Floods::default() }
     }
 
     pub fn next_flood(&mut self, origin: NodeId) -> Flood {
@@ -179,8 +176,8 @@ impl RequestTable {
     }
 
     /// Remembers a flood, and returns whether it was new.
-    pub fn see(&mut self, flood: Flood, now: Time) -> bool {
-        self.seen.insert(flood, now, FLOOD_MEMORY)
+    pub fn see(&mut self, flood: Flood) -> bool {
+        self.seen.insert(flood)
     }
 
     pub fn searches(&self) -> &[Search] {

@@ -132,6 +132,32 @@ fn the_target_answers_every_copy_and_relays_forward_only_the_first() {
 }
 
 #[test]
+fn a_copy_is_not_forwarded_again_however_late_it_comes() {
+    let mut script = dsr("line:4", "destination_only=true");
+    assert_eq!(script.tell(1, 0, &request(&[0], 3)).len(), 1);
+    assert_eq!(script.wait(1_000_000).tell(1, 2, &request(&[0, 2], 3)).len(), 0);
+}
+
+#[test]
+fn floods_are_new_once_in_any_order_and_old_when_64_behind() {
+    let mut floods = floods::Floods::default();
+    for (origin, number, is_new) in [
+        (1, u32::MAX, true),
+        (1, 1, true),
+        (0, 1, true),
+        (1, 0, true),
+        (1, 0, false),
+        (1, u32::MAX, false),
+        (1, 100, true),
+        (1, 37, true),
+        (1, 36, false),
+        (1, 100, false),
+    ] {
+        assert_eq!(floods.insert(Flood { origin: id(origin), id: number }), is_new, "{number}");
+    }
+}
+
+#[test]
 fn a_node_answers_from_its_cache_unless_only_the_destination_may() {
     for (settings, kind) in [("", Kind::Reply), ("destination_only=true", Kind::Request)] {
         let mut script = dsr("line:4", settings);

@@ -13,7 +13,8 @@ use std::collections::BTreeMap;
 use meshproof_model::{Error, Flood, Flow, NodeId, Percent, Probability, Resource, Time, settings};
 use smallvec::SmallVec;
 
-use crate::dsr::search::{FLOOD_MEMORY, require_spans};
+use crate::dsr::floods::Floods;
+use crate::dsr::search::require_spans;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 use crate::seen::Seen;
 use crate::selfish::Selfishness;
@@ -62,7 +63,7 @@ pub struct SaDsr {
     /// Those whose type is not the one assumed.
     types: BTreeMap<NodeId, Selfishness>,
     /// The requests that have come for this node.
-    sought_by: Seen<Flood>,
+    sought_by: Floods,
     /// Those of them whose window is open.
     answering: Seen<Flood>,
 }
@@ -143,7 +144,7 @@ impl Policy for SaDsr {
             }
             Header::Request { flow, id, .. } if flow.destination == cx.me() => {
                 let flood = Flood { origin: flow.source, id };
-                if self.sought_by.insert(flood, cx.now(), FLOOD_MEMORY) {
+                if self.sought_by.insert(flood) {
                     self.answering.insert(flood, cx.now(), cx.config().reply_window);
                 }
             }
