@@ -2,7 +2,7 @@
 //!
 //! The base finds and keeps routes. A [`Policy`] decides which requests go on and which path is
 //! taken. It has its own state, settings, timers and header extension, and knows nothing of its
-//! base, so one policy fits AODV and DSR alike.
+//! base, so one policy can fit AODV and DSR alike.
 
 use std::convert::Infallible;
 use std::fmt::Debug;
@@ -15,6 +15,9 @@ use meshproof_model::{
 };
 
 /// A variant of an on-demand protocol. Every method's default leaves the base as it is.
+///
+/// AODV keeps one route to a destination, and ignores the items marked *DSR only*. A policy that
+/// needs any of them does not fit AODV.
 #[allow(unused_variables)]
 pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// Its settings, which `--set` reaches beside the base's.
@@ -33,7 +36,7 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// The bytes that its extension adds to a message.
     const EXTENSION_BYTES: usize = 0;
 
-    /// Whether [`Policy::merit`] chooses among the paths of a base that keeps several, as DSR does.
+    /// *DSR only.* Whether [`Policy::merit`] chooses among the cached paths, in place of length.
     const WEIGHS_PATHS: bool = false;
 
     /// The extension for a message that this node is about to send.
@@ -77,25 +80,26 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
         false
     }
 
-    /// How good the path through `relays` is. The base takes the best, and of equals the newest.
+    /// *DSR only,* with [`Policy::WEIGHS_PATHS`]. How good the path through `relays` is. The base
+    /// takes the best, and of equals the newest.
     fn merit(&self, relays: &[NodeId]) -> f64 {
         0.0
     }
 
-    /// How many paths a source wants before it sends, if its base keeps several.
+    /// *DSR only.* How many paths a source wants before it sends: at least one.
     fn wanted_paths(config: &Self::Config) -> usize {
         1
     }
 
-    /// Whether a source that knows fewer sends anyway, once a flood has had its time.
+    /// *DSR only.* Whether a source that knows fewer sends anyway, once a flood has had its time.
     fn settles_for_fewer(config: &Self::Config) -> bool {
         true
     }
 
-    /// One of this node's floods has had its time, and no reply. Only DSR reports this.
+    /// *DSR only.* One of this node's floods has had its time, and no reply.
     fn on_unanswered(&mut self, cx: &mut impl PolicyContext<Self>, flow: Flow) {}
 
-    /// The bytes of an extension whose size varies. Only DSR asks.
+    /// *DSR only.* The bytes of an extension whose size varies.
     fn extension_bytes(extension: &Self::Extension) -> usize {
         Self::EXTENSION_BYTES
     }
