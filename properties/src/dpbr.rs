@@ -119,6 +119,13 @@ pub fn mends_past_threshold() -> Property<Dpbr> {
             floods_if_due(step, news.flow, terms, others.chain([&news.relay]))
         }
         Input::ResourcesChanged => reports_fall(step),
+        Input::Boot(_) => {
+            // A node that has lost its state is no longer held off.
+            for (key, _) in step.notes().collect::<Vec<_>>() {
+                step.erase(key);
+            }
+            Finding::Nothing
+        }
         _ => Finding::Nothing,
     })
 }
@@ -184,30 +191,43 @@ pub fn least_abstention() -> Property<Dpbr> {
     .always(|network| {
         let is_steady = || network.nodes().all(|node| network.note(node, HAS_CHANGED).is_none());
         (network.changed().iter())
-            .flat_map(|&node| {
-                let entries = network.node(node).entries(network.now());
-                entries.filter(move |entry| entry.flow.source == node)
-            })
+            .flat_map(|&node| network.node(node).entries(network.now()))
             .filter(|_| !network.links_have_changed() && is_steady())
-            .map(|entry| abstains_least(network, entry))
+            .filter_map(|entry| Some((entry.flow, relays_taken(network, entry.flow)?)))
+            .map(|(flow, taken)| abstains_least(network, flow, &taken))
             .collect()
     })
 }
 
-fn abstains_least(network: &Network<'_, Dpbr>, entry: &Entry) -> Finding {
-    let Flow { source, destination } = entry.flow;
+/// The relays that a packet would pass, whatever its source believes. Where the entries for the
+/// flow stop, or loop, the last one is taken at its word.
+fn relays_taken(network: &Network<'_, Dpbr>, flow: Flow) -> Option<Vec<NodeId>> {
+    let entry_at = |node| find(network.node(node), flow, network.now());
+    let (mut entry, mut taken) = (entry_at(flow.source)?, Vec::new());
+    while entry.next() != flow.destination
+        && !taken.contains(&entry.next())
+        && let Some(onward) = entry_at(entry.next())
+    {
+        taken.push(entry.next());
+        entry = onward;
+    }
+    taken.extend(entry.relays().iter().map(|relay| relay.node));
+    Some(taken)
+}
+
+fn abstains_least(network: &Network<'_, Dpbr>, flow: Flow, taken: &[NodeId]) -> Finding {
+    let Flow { source, destination } = flow;
     let level = |node| network.resources(node).participation;
     // What the source asked for, whatever a weak destination made of it.
     let minimum = network.config(source).1.minimum.min(level(source));
     let alpha = network.config(destination).1.alpha;
     let cost = |relays: &[NodeId]| Cost::of(relays.iter().copied().map(level), alpha);
-    let taken: Vec<_> = entry.relays().iter().map(|relay| relay.node).collect();
 
     // Dijkstra's search, over lists of relays.
     let mut is_reached = vec![false; network.nodes().len()];
     let mut frontier = BinaryHeap::from([Reverse((cost(&[]), source, Vec::new()))]);
     while let Some(Reverse((least, last, best))) = frontier.pop()
-        && least.abstention() < cost(&taken).abstention()
+        && least.abstention() < cost(taken).abstention()
     {
         if network.links().has(last, destination) {
             let words = |relays: &[NodeId]| {
@@ -218,7 +238,7 @@ fn abstains_least(network: &Network<'_, Dpbr>, entry: &Entry) -> Finding {
                     cost(relays).abstention()
                 )
             };
-            return Finding::Violated(format!("the route {}, but {}", words(&taken), words(&best)));
+            return Finding::Violated(format!("the route {}, but {}", words(taken), words(&best)));
         }
         // A relay costs the same from every side, so the first way to it is the cheapest.
         for &next in network.links().neighbours(last) {

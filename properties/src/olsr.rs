@@ -73,10 +73,12 @@ pub fn mprs_willing<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     })
 }
 
+/// A node notes the latest TC of each origin under the origin's index, its own included. Under
+/// this key it notes when it sent its own.
+const SENT_AT: u64 = u64::MAX;
+
 /// RFC 3626 §3.4 and §9.4.
 pub fn tc_reaches_all<W: WillingnessPolicy>() -> Property<Olsr<W>> {
-    // A node notes the latest TC of each origin under the origin's index, its own included.
-    const SENT_AT: u64 = u64::MAX;
     Property::new(
         "tc-reaches-all",
         "once MPRs have settled, a TC reaches every node that willing relays join to its origin",
@@ -99,28 +101,36 @@ pub fn tc_reaches_all<W: WillingnessPolicy>() -> Property<Olsr<W>> {
         }
         Finding::Nothing
     })
-    .always(|network| {
-        let timing = Timing::of(network);
-        let reached_all = |&origin: &NodeId| {
-            let Some(sent_at) = network.note(origin, SENT_AT) else { return Finding::Nothing };
-            let age = network.now() - Time::nanos(sent_at);
-            if age < timing.flood || network.calm() <= timing.settled + age {
-                return Finding::Nothing;
-            }
-            let latest = |node| network.note(node, origin.index() as u64);
-            let name = |node| &network.names()[node];
-            (network.nodes().zip(willing_distances(network, origin)))
-                .filter_map(|(node, hops)| Some((node, hops?)))
-                .map(|(node, hops)| {
-                    if latest(node) == latest(origin) {
-                        return Finding::witnessed_if(hops >= 2);
-                    }
-                    Finding::Violated(format!("a TC of {} missed {}", name(origin), name(node)))
-                })
-                .collect()
-        };
-        network.changed().iter().map(reached_all).collect()
-    })
+    .always(|network| tcs_reached_all(network, network.changed()))
+    .at_end(|network| tcs_reached_all(network, &network.nodes().collect::<Vec<_>>()))
+}
+
+fn tcs_reached_all<W: WillingnessPolicy>(
+    network: &Network<'_, Olsr<W>>,
+    origins: &[NodeId],
+) -> Finding {
+    let timing = Timing::of(network);
+    // The origin's next TC, or the end of the run, may come before a flood's time is up.
+    let floods_are_over = network.is_idle() && !timing.holds_tcs;
+    let reached_all = |&origin: &NodeId| {
+        let Some(sent_at) = network.note(origin, SENT_AT) else { return Finding::Nothing };
+        let age = network.now() - Time::nanos(sent_at);
+        if (age < timing.flood && !floods_are_over) || network.calm() <= timing.settled + age {
+            return Finding::Nothing;
+        }
+        let latest = |node| network.note(node, origin.index() as u64);
+        let name = |node| &network.names()[node];
+        (network.nodes().zip(willing_distances(network, origin)))
+            .filter_map(|(node, hops)| Some((node, hops?)))
+            .map(|(node, hops)| {
+                if latest(node) == latest(origin) {
+                    return Finding::witnessed_if(hops >= 2);
+                }
+                Finding::Violated(format!("a TC of {} missed {}", name(origin), name(node)))
+            })
+            .collect()
+    };
+    origins.iter().map(reached_all).collect()
 }
 
 /// RFC 3626 §10. Each hop leads nearer, so this implies freedom from loops.
@@ -189,6 +199,8 @@ struct Timing {
     interval: Time,
     /// For a TC to cross the network.
     flood: Time,
+    /// Whether any node holds a TC before it passes it on.
+    holds_tcs: bool,
 }
 
 impl Timing {
@@ -201,6 +213,7 @@ impl Timing {
             slowest.settled = slowest.settled.max(Olsr::<W>::settling_time(config)).max(memory);
             slowest.interval = slowest.interval.max(config.0.tc_interval);
             slowest.flood = slowest.flood.max(config.0.flood_time(nodes.len()));
+            slowest.holds_tcs |= config.0.forward_jitter;
         }
         slowest
     }
@@ -211,16 +224,23 @@ fn once_converged<W: WillingnessPolicy>(
     property: Property<Olsr<W>>,
     look: fn(&Network<'_, Olsr<W>>, NodeId) -> Finding,
 ) -> Property<Olsr<W>> {
-    let look_at = move |network: &Network<'_, Olsr<W>>, nodes: &[NodeId]| {
-        let Timing { settled, interval, flood } = Timing::of(network);
-        if network.calm() < settled + interval + flood {
-            return Finding::Nothing;
-        }
-        nodes.iter().map(|&node| look(network, node)).collect()
+    let has_converged = |network: &Network<'_, Olsr<W>>| {
+        let Timing { settled, interval, flood, .. } = Timing::of(network);
+        network.calm() >= settled + interval + flood
     };
     property
-        .always(move |network| look_at(network, network.changed()))
-        .at_end(move |network| look_at(network, &network.nodes().collect::<Vec<_>>()))
+        .always(move |network| {
+            let nodes = if has_converged(network) { network.changed() } else { &[] };
+            nodes.iter().map(|&node| look(network, node)).collect()
+        })
+        .at_end(move |network| {
+            // A run ends at its last timer, which may be short of that time. It is judged all the
+            // same, or the runs without a fault would be the only ones to be.
+            if !has_converged(network) && !network.is_overdue(network.now() - network.calm()) {
+                return Finding::Nothing;
+            }
+            network.nodes().map(|node| look(network, node)).collect()
+        })
 }
 
 fn has_shortest_routes<W: WillingnessPolicy>(

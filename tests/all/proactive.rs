@@ -183,6 +183,22 @@ fn reconverges_catches_a_link_that_never_expires() {
     assert_catches(check, olsr::reconverges, Defect::EndlessHello, "no nearer");
 }
 
+/// With these intervals a run ends before the time to converge is quite up.
+#[test]
+fn converges_judges_a_run_with_a_fault_whatever_the_intervals() {
+    let slow = on(Topology::ring(4)).link_changes(1).set("hello_interval", 8);
+    let mixed = on(Topology::ring(4)).link_changes(1).set("0.hello_interval", 8);
+    for check in [slow, mixed.set("1.tc_interval", 10)] {
+        assert_catches(check, olsr::converges, Defect::EndlessHello, "no nearer");
+    }
+}
+
+#[test]
+fn tc_reaches_all_judges_tcs_that_follow_each_other_closely() {
+    let check = on(Topology::line(4)).set("tc_interval", 0.5);
+    assert_catches(check, olsr::tc_reaches_all, Defect::ShortTc, "missed");
+}
+
 #[test]
 fn keeps_routes_catches_relays_that_all_refuse() {
     assert_catches(on(Topology::line(3)), olsr::keeps_routes, Defect::Unwilling, "has no route");

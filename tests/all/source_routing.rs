@@ -54,6 +54,20 @@ fn least_abstention_catches_the_route_that_a_relay_drops_and_clears_the_repair()
     check.set("forward_better_copies", true).assert_holds(|| dpbr::least_abstention().wrapped());
 }
 
+/// The source hears of 0-1-2, which would abstain by 30. The best is 40, and its packets meet 50.
+#[test]
+fn least_abstention_goes_by_the_relays_entries_and_not_by_the_sources_belief() {
+    let check = on::<Dpbr>("0-1,0-3,1-4,3-4,4-2").set("1.participation", 90);
+    check.set("fault", Fault::HidesRelays).assert_violated(|| dpbr::least_abstention().wrapped());
+}
+
+#[test]
+fn a_destination_that_reboots_may_flood_again_at_once() {
+    let check = on::<Dpbr>("line:3").flow(0, 2).set("target", 60).set("threshold", 0);
+    let check = check.set("1.participation", 10).reboots(1);
+    check.assert_holds(|| dpbr::mends_past_threshold().wrapped());
+}
+
 /// The nodes that relayed data in a simulated run.
 fn relays(arguments: &str) -> Vec<String> {
     let outcome = meshproof(&format!("simulate {arguments} --json")).json();

@@ -18,6 +18,7 @@ choices! {
         RecordsItselfTwice = "records-itself-twice",
         ForgetsSalvages = "forgets-salvages",
         TakesTheShortestPath = "takes-the-shortest-path",
+        HidesRelays = "hides-relays",
     }
 }
 
@@ -54,7 +55,14 @@ impl<Y: Policy> Breakable for Dsr<Y> {
 }
 
 impl Breakable for Dpbr {
-    fn spoil(&self, _: Fault, _: Time, _: &mut Option<NodeId>, _: &mut dpbr::Message) {}
+    fn spoil(&self, fault: Fault, _: Time, _: &mut Option<NodeId>, message: &mut dpbr::Message) {
+        if let (Fault::HidesRelays, dpbr::Message::Reply(reply)) = (fault, message)
+            && reply.at == 0
+            && reply.route.len() > 3
+        {
+            reply.route.remove(2);
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
