@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
+use std::hint::black_box;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -19,7 +20,7 @@ use super::state::{State, Transition};
 pub(super) const ALL_IS_WELL: &str = "every property holds";
 
 /// So many fingerprints fit in a core's own cache.
-const RECENT: usize = 1 << 15;
+const RECENT: usize = 1 << 16;
 
 /// A state, hashed once.
 #[derive(Clone, Debug, PartialEq)]
@@ -102,7 +103,7 @@ impl SearchModel {
 /// An action is the state that it leads to: finding the actions has already worked that out.
 impl Model for SearchModel {
     type State = Hashed;
-    type Action = State;
+    type Action = Hashed;
 
     fn init_states(&self) -> Vec<Hashed> {
         // `within_boundary` would drop a repeat, and stateright would then misnumber the rest.
@@ -111,9 +112,9 @@ impl Model for SearchModel {
         first.filter(|hashed| seen.insert(hashed.fingerprint)).collect()
     }
 
-    fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<State>) {
-        let (space, transitions) =
-            (&self.search.space, &mut self.worker().borrow_mut().transitions);
+    fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<Hashed>) {
+        let space = &self.search.space;
+        let Worker { transitions, recent, .. } = &mut *self.worker().borrow_mut();
         if self.skips_forced_steps {
             self.search.expand_past_forced_steps(state, transitions, |next| {
                 space.violation(next).is_none()
@@ -124,12 +125,16 @@ impl Model for SearchModel {
         if let Err(stop) = self.search.guard.allows_successors(transitions.len()) {
             self.stop.get_or_init(|| stop);
         }
-        actions.extend(transitions.drain(..).map(|transition| transition.next));
+        actions.extend(transitions.drain(..).map(|transition| self.hashed(transition.next)));
+        // Touching all their places now lets the cache misses overlap.
+        black_box(
+            actions.iter().fold(0, |all, next| all ^ recent[next.fingerprint as usize % RECENT]),
+        );
     }
 
     #[inline]
-    fn next_state(&self, _: &Hashed, next: State) -> Option<Hashed> {
-        Some(self.hashed(next))
+    fn next_state(&self, _: &Hashed, next: Hashed) -> Option<Hashed> {
+        Some(next)
     }
 
     /// stateright asks this just before it stores a state. Most repeats are recent, and turning
