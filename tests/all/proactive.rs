@@ -28,6 +28,8 @@ choices! {
         EndlessHello = "endless-hello",
         /// A HELLO announces WILL_NEVER, whatever the node thinks.
         Unwilling = "unwilling",
+        /// A node that has rebooted sends no TC of its own.
+        MuteAfterReboot = "mute-after-reboot",
     }
 }
 
@@ -91,7 +93,11 @@ impl Protocol for Broken {
     }
 
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self {
-        Self(Self::run(cx, |turn| Olsr::boot(turn, start)))
+        let node = Self(Self::run(cx, |turn| Olsr::boot(turn, start)));
+        if (start, cx.config().1.defect) == (Start::Reboot, Defect::MuteAfterReboot) {
+            cx.cancel_timer(Timer::Tc);
+        }
+        node
     }
 
     fn on_data(&mut self, _: &mut impl Context<Self>, _: Data) {
@@ -191,6 +197,14 @@ fn converges_judges_a_run_with_a_fault_whatever_the_intervals() {
     for check in [slow, mixed.set("1.tc_interval", 10)] {
         assert_catches(check, olsr::converges, Defect::EndlessHello, "no nearer");
     }
+}
+
+/// After a reboot the time to converge is the whole of the time for which a run goes on.
+#[test]
+fn a_defect_that_only_a_reboot_brings_out_is_caught() {
+    let check = on(Topology::line(4)).reboots(1).set("duplicate_hold", 30.5);
+    assert_catches(check.clone(), olsr::converges, Defect::MuteAfterReboot, "is missing");
+    assert_catches(check, olsr::keeps_routes, Defect::MuteAfterReboot, "has no route");
 }
 
 #[test]
