@@ -16,8 +16,8 @@ use crate::trace_file::TraceFile;
 /// One check's entry under `checks`.
 #[derive(Serialize)]
 pub struct Checked {
-    name: String,
-    protocol: &'static str,
+    pub name: String,
+    pub protocol: &'static str,
     pub bounds: Vec<String>,
     /// The verdicts, and then the probabilities.
     pub results: Vec<Compared>,
@@ -28,6 +28,8 @@ pub struct Checked {
 pub struct Compared {
     pub expected: String,
     passed: bool,
+    /// Why it did not pass.
+    pub failure: Option<String>,
     #[serde(flatten)]
     found: Value,
     #[serde(skip)]
@@ -42,6 +44,8 @@ pub struct Compared {
     /// A violation that was not expected.
     #[serde(skip)]
     pub story: Option<String>,
+    #[serde(skip)]
+    pub trace: Option<TraceFile>,
 }
 
 /// Why a result is not what was expected.
@@ -84,8 +88,8 @@ impl Checked {
 
 impl Compared {
     fn new(expected: String, found: Value, row: &str, failure: Option<Failure>) -> Self {
-        let (status, remark) = match failure {
-            Some((status, why)) => (status, format!("FAILED: {why}")),
+        let (status, remark) = match &failure {
+            Some((status, why)) => (*status, format!("FAILED: {why}")),
             None if expected == "holds" => (Status::AsExpected, "ok".into()),
             None => (Status::AsExpected, "ok, as expected".into()),
         };
@@ -98,6 +102,8 @@ impl Compared {
             status,
             row: format!("{row}  {remark}"),
             story: None,
+            trace: None,
+            failure: failure.map(|(_, why)| why),
         }
     }
 
@@ -132,6 +138,7 @@ impl Compared {
                 )
             });
         Self {
+            trace: trace.clone().filter(|_| story.is_some()),
             story,
             ..Self::new(
                 expected.to_string(),

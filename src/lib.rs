@@ -19,6 +19,7 @@ mod comparison;
 mod expectation;
 mod experiment;
 mod input;
+mod junit;
 mod odds;
 mod output;
 mod question;

@@ -32,15 +32,19 @@ impl Output {
 
     /// Prints a document, with its format version, if the user chose JSON.
     pub fn json(self, document: &impl Serialize) -> Result<()> {
-        #[derive(Serialize)]
-        struct Versioned<'a, T> {
-            format: u32,
-            #[serde(flatten)]
-            document: &'a T,
-        }
-        let Self::Json = self else { return Ok(()) };
-        print(&serde_json::to_string(&Versioned { format: FORMAT, document }).map_err(Error::new)?)
+        if let Self::Json = self { print(&versioned(document)?) } else { Ok(()) }
     }
+}
+
+/// A document as JSON, with its format version.
+pub fn versioned(document: &impl Serialize) -> Result<String> {
+    #[derive(Serialize)]
+    struct Versioned<'a, T> {
+        format: u32,
+        #[serde(flatten)]
+        document: &'a T,
+    }
+    serde_json::to_string(&Versioned { format: FORMAT, document }).map_err(Error::new)
 }
 
 /// A reader that has gone, such as `head`, is no error: the exit status still tells the result.

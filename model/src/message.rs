@@ -130,6 +130,8 @@ crate::choices! {
         QueueFull = "queue-full",
         /// It vanished on the air, and nobody noticed.
         Lost = "lost",
+        /// The node had handled another copy of it.
+        Duplicate = "duplicate",
         /// A relay would not pass it on.
         Selfish = "selfish",
         /// The node that held it stopped or restarted.

@@ -7,7 +7,8 @@ use meshproof_model::{Error, Result};
 use serde_json::json;
 
 use crate::comparison::Checked;
-use crate::output::{Output, Status, grouped, wrapped};
+use crate::junit;
+use crate::output::{Output, Status, grouped, save, versioned, wrapped};
 use crate::registry::Registry;
 use crate::report;
 use crate::suite::{self, SuiteCheck};
@@ -28,11 +29,21 @@ pub struct Arguments {
     /// Show each check's full bounds, and each property's counts
     #[arg(long)]
     details: bool,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Also write the results as JSON
+    #[arg(long, value_name = "FILE")]
+    json_out: Option<PathBuf>,
+    /// Save the trace of each unexpected violation in this folder, for `replay`
+    #[arg(long, value_name = "FOLDER")]
+    traces: Option<PathBuf>,
 }
 
 impl Arguments {
     pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
         let checks = self.checks(registry)?;
+        self.make_folders()?;
         output.text(&columns(["RESULT", "PROTOCOL", "TOPOLOGY", "FAULTS", "STATES", "CHECK"]))?;
         let mut checked = Vec::new();
         for check in &checks {
@@ -40,6 +51,7 @@ impl Arguments {
             let passed = done.results.iter().all(|result| result.status == Status::AsExpected);
             output.text(&row(check, &done, if passed { "ok" } else { "FAILED" }))?;
             output.text(&if passed && !self.details { verdicts(&done) } else { details(&done) })?;
+            self.save_traces(checked.len() + 1, &done)?;
             checked.push(done);
         }
 
@@ -48,8 +60,34 @@ impl Arguments {
         let passed = results().count() - failed;
         results().flat_map(|result| &result.story).try_for_each(|story| output.text(story))?;
         output.text(&format!("\n{passed} passed, {failed} failed"))?;
-        output.json(&json!({ "passed": passed, "failed": failed, "checks": checked }))?;
+        let document = json!({ "passed": passed, "failed": failed, "checks": checked });
+        output.json(&document)?;
+        if let Some(path) = &self.json_out {
+            save(path, (versioned(&document)? + "\n").as_bytes())?;
+        }
+        if let Some(path) = &self.junit {
+            save(path, junit::xml(&checked)?.as_bytes())?;
+        }
         Ok(results().map(|result| result.status).fold(Status::AsExpected, Status::max))
+    }
+
+    /// Done first, so that a path which cannot be written does not waste a long search.
+    fn make_folders(&self) -> Result<()> {
+        let files = [&self.junit, &self.json_out].into_iter().flatten();
+        for folder in files.filter_map(|file| file.parent()).chain(self.traces.as_deref()) {
+            std::fs::create_dir_all(folder).map_err(|error| Error::new(error).in_file(folder))?;
+        }
+        Ok(())
+    }
+
+    /// A file is named after its check's `number`, since a check's name may be any text.
+    fn save_traces(&self, number: usize, done: &Checked) -> Result<()> {
+        let Some(folder) = &self.traces else { return Ok(()) };
+        for trace in done.results.iter().flat_map(|result| &result.trace) {
+            let property = trace.property.replace(|c: char| !c.is_alphanumeric(), "-");
+            trace.save(&folder.join(format!("{number}-{property}.json")))?;
+        }
+        Ok(())
     }
 
     fn checks<'a>(&self, registry: &'a Registry) -> Result<Vec<SuiteCheck<'a>>> {

@@ -217,3 +217,27 @@ fn list_documents_every_property_and_setting() {
             .any(|it| it["key"] == "gain" && it["default"] == "100000")
     );
 }
+
+#[test]
+fn a_ci_gate_leaves_its_reports_and_a_trace_that_replays() {
+    let folder = TempDir::new().unwrap();
+    let path = |name: &str| folder.path().join("results").join(name).display().to_string();
+    let check = "[[check]]\nprotocol = 'aodv'\ntopology = '<script>-b,b-c'\nflows = ['<script>:c']";
+    let suite = format!(
+        "{check}\nlosses = 1\nexpect = {{ loop-free = 'holds', delivered = 'holds' }}\n\
+         {check}\nmax_states = 1\nno_reductions = true\nexpect.loop-free = 'holds'"
+    );
+    let flags = format!(
+        "--junit '{}' --json-out '{}' --traces '{}'",
+        path("a.xml"),
+        path("a.json"),
+        path("traces")
+    );
+    let ran = with_file(&format!("verify --json {flags}"), "suite.toml", suite);
+    let xml = fs::read_to_string(path("a.xml")).unwrap();
+    assert!(xml.contains(r#"tests="3" failures="1" errors="1""#), "{xml}");
+    assert!(xml.contains("&lt;script&gt;") && !xml.contains("<script>"), "{xml}");
+    assert_eq!((ran.status, fs::read_to_string(path("a.json")).unwrap()), (1, ran.stdout));
+    assert_eq!(fs::read_dir(path("traces")).unwrap().count(), 1);
+    assert_eq!(meshproof(&format!("replay '{}'", path("traces/1-delivered.json"))).status, 1);
+}

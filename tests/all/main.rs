@@ -5,6 +5,7 @@ mod claims;
 mod cli;
 mod command;
 mod detection;
+mod docs;
 mod explorer;
 mod graphs;
 mod peers;
