@@ -10,7 +10,8 @@ jobs:
       # Any exit status but 0 fails the job: a violation, a vacuous check, or one cut short.
       - run: >-
           cargo run --release -- verify suite.toml
-          --junit results/junit.xml --json-out results/results.json --traces results/traces
+          --junit results/junit.xml --json-out results/results.json
+          --html results/report.html --traces results/traces
       - if: always()
         uses: actions/upload-artifact@v4
         with:

@@ -1,23 +1,24 @@
 //! Runs one check of a suite, and compares what it finds with what was expected.
 
-use meshproof_checkers::explorer::{Odds, PropertyReport, Verdict};
+use meshproof_checkers::explorer::{Counterexample, Odds, PropertyReport, Verdict};
 use meshproof_model::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::expectation::{Bound, Expectation};
-use crate::odds;
 use crate::output::{Status, grouped};
 use crate::registry::Registry;
 use crate::report::{self, ResultJson};
 use crate::suite::SuiteCheck;
 use crate::trace_file::TraceFile;
+use crate::work::Work;
+use crate::{html, odds};
 
 /// One check's entry under `checks`.
 #[derive(Serialize)]
 pub struct Checked {
-    pub name: String,
-    pub protocol: &'static str,
+    name: String,
+    protocol: &'static str,
     pub bounds: Vec<String>,
     /// The verdicts, and then the probabilities.
     pub results: Vec<Compared>,
@@ -35,9 +36,7 @@ pub struct Compared {
     #[serde(skip)]
     pub status: Status,
     #[serde(skip)]
-    pub property: String,
-    #[serde(skip)]
-    pub states: u64,
+    pub shown: html::Row,
     /// Its line of the table.
     #[serde(skip)]
     pub row: String,
@@ -52,7 +51,21 @@ pub struct Compared {
 type Failure = (Status, String);
 
 impl Checked {
-    pub fn run(check: &SuiteCheck<'_>, registry: &Registry) -> Result<Self> {
+    pub fn title(&self) -> String {
+        format!("{}: {}", self.protocol, self.name)
+    }
+
+    pub fn section(&self) -> html::Section {
+        let rows = self.results.iter().map(|result| result.shown.clone());
+        html::Section::of_check(self.title(), &self.bounds, rows)
+    }
+
+    /// A shard does its share of the work, and gives nothing.
+    pub fn run(
+        check: &SuiteCheck<'_>,
+        registry: &Registry,
+        work: &mut Work,
+    ) -> Result<Option<Self>> {
         let (engines, expectations) =
             (&check.protocol.engines, || check.properties.iter().zip(&check.expected));
         let mut checked = Self {
@@ -66,8 +79,9 @@ impl Checked {
             Expectation::Probability(_) => None,
         });
         let (properties, verdicts): (Vec<_>, Vec<_>) = verdicts.unzip();
-        if !properties.is_empty() {
-            let report = engines.explore(&check.exploration, &properties)?;
+        if !properties.is_empty()
+            && let Some(report) = work.run(engines.explore(&check.exploration, &properties)?)?
+        {
             let compared = report
                 .results
                 .iter()
@@ -76,35 +90,37 @@ impl Checked {
             (checked.results, checked.bounds) = (compared.collect(), report.bounds);
         }
         for (property, expected) in expectations() {
-            if let Expectation::Probability(bound) = *expected {
-                let odds = engines.probability(&check.exploration, property)?;
+            if let Expectation::Probability(bound) = *expected
+                && let Some(odds) = work.run(engines.probability(&check.exploration, property)?)?
+            {
                 checked.results.push(Compared::probability(property, &odds, bound));
                 checked.bounds = odds.bounds;
             }
         }
-        Ok(checked)
+        Ok((!checked.results.is_empty()).then_some(checked))
     }
 }
 
 impl Compared {
-    fn new(expected: String, found: Value, row: &str, failure: Option<Failure>) -> Self {
-        let (status, remark) = match &failure {
-            Some((status, why)) => (*status, format!("FAILED: {why}")),
-            None if expected == "holds" => (Status::AsExpected, "ok".into()),
-            None => (Status::AsExpected, "ok, as expected".into()),
+    fn new(
+        expected: String,
+        found: Value,
+        row: &str,
+        shown: html::Row,
+        failure: Option<Failure>,
+    ) -> Self {
+        let (status, failure) =
+            failure.map_or((Status::AsExpected, None), |(status, why)| (status, Some(why)));
+        let remark = match &failure {
+            Some(why) => format!("FAILED: {why}"),
+            None if expected == "holds" => "ok".into(),
+            None => "ok, as expected".into(),
         };
-        Self {
-            expected,
-            passed: status == Status::AsExpected,
-            property: found["property"].as_str().unwrap_or_default().into(),
-            states: found["states"].as_u64().unwrap_or_default(),
-            found,
-            status,
-            row: format!("{row}  {remark}"),
-            story: None,
-            trace: None,
-            failure: failure.map(|(_, why)| why),
-        }
+        let passed = failure.is_none();
+        let row = format!("{row}  {remark}");
+        let shown =
+            html::Row { is_wrong: !passed, remark: (remark != "ok").then_some(remark), ..shown };
+        Self { expected, passed, failure, found, status, shown, row, story: None, trace: None }
     }
 
     /// An expected violation passes only if the simulator shows it too.
@@ -116,7 +132,7 @@ impl Compared {
     ) -> Self {
         let trace = TraceFile::of(result, check.protocol.name, &check.exploration.scenario);
         let wrong = |why| Some((Status::Violated, why));
-        let failure = match trace.as_ref().map(|trace| trace.replay(registry)) {
+        let failure = match trace.as_ref().map(|trace| trace.replay(None, registry)) {
             _ if result.verdict == Verdict::Inconclusive && expected != Verdict::Inconclusive => {
                 Some((Status::Inconclusive, report::caveat(result).unwrap_or_default()))
             }
@@ -128,25 +144,16 @@ impl Compared {
             Some(Err(error)) => wrong(format!("the simulator cannot replay it: {error}")),
             Some(Ok(Some(_))) | None => None,
         };
-        let story =
-            result.counterexample.as_ref().filter(|_| failure.is_some()).map(|counterexample| {
-                let command =
-                    check.question.command(&counterexample.graph, result.property, &check.folder);
-                format!(
-                    "\n{}\nrepeat with:  {command}",
-                    report::story(result.property, counterexample)
-                )
-            });
-        Self {
-            trace: trace.clone().filter(|_| story.is_some()),
-            story,
-            ..Self::new(
-                expected.to_string(),
-                json!(ResultJson::new(result, trace)),
-                &report::row(result),
-                failure,
-            )
-        }
+        let command = |found: &Counterexample| {
+            check.question.command(&found.graph, result.property, &check.folder)
+        };
+        let story = result.counterexample.as_ref().filter(|_| failure.is_some()).map(|found| {
+            format!("\n{}\nrepeat with:  {}", report::story(result.property, found), command(found))
+        });
+        let (found, shown) =
+            (json!(ResultJson::new(result, trace.clone())), html::Row::of(result, command));
+        let compared = Self::new(expected.to_string(), found, &report::row(result), shown, failure);
+        Self { trace: trace.filter(|_| story.is_some()), story, ..compared }
     }
 
     fn probability(property: &str, odds: &Odds, bound: Bound) -> Self {
@@ -166,8 +173,15 @@ impl Compared {
             &odds.topologies.to_string(),
             &grouped(odds.states),
         );
+        let shown = html::Row {
+            property: property.into(),
+            result: format!("probability {}", odds::range(odds.probability)),
+            topologies: odds.topologies,
+            states: odds.states,
+            ..html::Row::default()
+        };
         let mut compared =
-            Self::new(bound.to_string(), odds::as_json(property, odds), &row, failure);
+            Self::new(bound.to_string(), odds::as_json(property, odds), &row, shown, failure);
         compared.row += &format!("\n      p is {}", odds::range(odds.probability));
         if odds.topologies > 1 {
             compared.row += &format!(", and least on {}", report::in_brief(&odds.worst));

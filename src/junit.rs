@@ -10,11 +10,11 @@ use crate::output::Status;
 pub fn xml(checks: &[Checked]) -> Result<String> {
     let mut report = Report::new("meshproof");
     for check in checks {
-        let name = format!("{}: {}", check.protocol, check.name);
+        let name = check.title();
         let mut suite = TestSuite::new(name.clone());
         suite.add_property(("bounds", &*check.bounds.join("; ")));
         for result in &check.results {
-            let mut case = TestCase::new(result.property.clone(), status(result));
+            let mut case = TestCase::new(result.shown.property.clone(), status(result));
             case.set_classname(name.clone());
             suite.add_test_case(case);
         }

@@ -18,25 +18,29 @@ mod commands;
 mod comparison;
 mod expectation;
 mod experiment;
+mod html;
 mod input;
 mod junit;
 mod odds;
 mod output;
+mod pcap;
+mod plot;
 mod question;
 mod registry;
 mod report;
 mod suite;
 mod trace_file;
+mod work;
 
 pub use meshproof_checkers::explorer::{
     Bounds, Counterexample, Odds, PropertyReport, Report, Verdict,
 };
 pub use meshproof_checkers::simulator;
 pub use meshproof_model::{
-    Context, Data, Envelope, Error, Fate, Finding, Flood, Flow, Graph, Input, Kind, Link, Links,
-    Mark, Message, Names, Network, NodeId, Pace, Percent, Preset, Probability, Property, Protocol,
-    Reason, Resource, Resources, Result, Route, SequenceNumber, Setting, Settings, Start, Step,
-    Time, Topology, Value, Wrapper, choices, game, settings,
+    Context, Data, Envelope, Error, Fate, Finding, Flood, Flow, Graph, Harness, Input, IpPacket,
+    Kind, Link, Links, Mark, Message, Names, Network, NodeId, Pace, Percent, Preset, Probability,
+    Property, Protocol, Reason, Resource, Resources, Result, Route, SequenceNumber, Setting,
+    Settings, Start, Step, Time, Topology, Value, Wrapper, choices, game, settings,
 };
 pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;

@@ -133,7 +133,7 @@ fn option(flag: &str, values: impl IntoIterator<Item = impl ToString>) -> Vec<St
     values.into_iter().map(|value| spell(value.to_string())).collect()
 }
 
-fn quoted(word: &str) -> String {
+pub fn quoted(word: &str) -> String {
     let is_plain = !word.is_empty()
         && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,:=@/".contains(c));
     if is_plain {

@@ -2,8 +2,9 @@
 
 use std::process::ExitCode;
 
-use meshproof_checkers::explorer::{self, Exploration, Odds, Report};
-use meshproof_checkers::simulator::{self, Outcome, Simulation};
+use meshproof_checkers::explorer::{self, Browser, Exploration, Judgement, Odds, Report, Solution};
+use meshproof_checkers::job::Job;
+use meshproof_checkers::simulator::{self, Outcome, Simulation, Tap};
 use meshproof_checkers::trace::Trace;
 use meshproof_model::engine::Setup;
 use meshproof_model::{Graph, Property, Protocol, Result, Scenario, Setting, unknown};
@@ -29,6 +30,8 @@ pub struct Registry {
 /// A suite that is part of the program: a name for messages, and its TOML.
 pub(crate) type Embedded = (&'static str, &'static str);
 
+type Search = Job<'static, Vec<Judgement>, Report>;
+type Solving = Job<'static, Solution, Odds>;
 type Exported = std::result::Result<String, String>;
 
 /// One protocol.
@@ -90,14 +93,21 @@ pub(crate) trait Engines: Sync {
     fn properties(&self) -> Vec<(&'static str, &'static str)>;
     fn settings(&self) -> Result<Vec<Setting>>;
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
-    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report>;
-    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Odds>;
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search>;
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving>;
+    fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser>;
     /// Gives the process in DRN, or the limit that it ran into.
     fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported>;
-    fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome>;
+    fn simulate(
+        &self,
+        tap: Tap<'_>,
+        simulation: &Simulation,
+        properties: &[String],
+    ) -> Result<Outcome>;
     /// Gives the violation that the trace shows, if any.
     fn replay(
         &self,
+        tap: Tap<'_>,
         graph: &Graph,
         scenario: &Scenario,
         trace: &Trace,
@@ -119,30 +129,40 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
         explorer::validate::<P>(exploration)
     }
 
-    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Report> {
-        explorer::explore(exploration, &choose(self, properties)?)
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search> {
+        explorer::explore_job(exploration, choose(self, properties)?)
     }
 
-    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Odds> {
-        explorer::probability(exploration, find(self, property)?)
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving> {
+        explorer::probability_job(exploration, find(self, property)?.clone())
+    }
+
+    fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser> {
+        Browser::new(exploration, find(self, property)?)
     }
 
     fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported> {
         explorer::export(exploration, find(self, property)?)
     }
 
-    fn simulate(&self, simulation: &Simulation, properties: &[String]) -> Result<Outcome> {
-        simulator::simulate(simulation, choose(self, properties)?)
+    fn simulate(
+        &self,
+        tap: Tap<'_>,
+        simulation: &Simulation,
+        properties: &[String],
+    ) -> Result<Outcome> {
+        simulator::simulate_into(tap, simulation, choose(self, properties)?)
     }
 
     fn replay(
         &self,
+        tap: Tap<'_>,
         graph: &Graph,
         scenario: &Scenario,
         trace: &Trace,
         property: &str,
     ) -> Result<Option<String>> {
-        simulator::replay(graph, scenario, trace, find(self, property)?.clone())
+        simulator::replay_into(tap, graph, scenario, trace, find(self, property)?.clone())
     }
 }
 

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use meshproof_checkers::explorer::PropertyReport;
+use meshproof_checkers::simulator::Tap;
 use meshproof_checkers::trace::Trace;
 use meshproof_model::{Error, Graph, MAX_NODES, NodeId, Result, Scenario};
 use serde::{Deserialize, Serialize};
 
-use crate::input::text;
-use crate::output::{self, FORMAT, check_format};
+use crate::input::stored;
+use crate::output::{self, FORMAT};
 use crate::registry::Registry;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,21 +51,7 @@ impl TraceFile {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        text::read(path, Self::parse)
-    }
-
-    fn parse(text: &str) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Version {
-            format: u32,
-        }
-        let not_a_trace = |error: serde_json::Error| {
-            let cause = error.to_string();
-            let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
-            Error::new(cause).about("not a trace").at_line(error.line())
-        };
-        check_format(serde_json::from_str::<Version>(text).map_err(not_a_trace)?.format)?;
-        serde_json::from_str(text).map_err(not_a_trace)
+        stored::read(path, "a trace")
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -73,13 +60,14 @@ impl TraceFile {
     }
 
     /// Runs it in the simulator, and gives the violation that it shows, if any.
-    pub fn replay(&self, registry: &Registry) -> Result<Option<String>> {
+    pub fn replay(&self, tap: Tap<'_>, registry: &Registry) -> Result<Option<String>> {
         let mut scenario = Scenario::default();
         scenario.flows = self.flows.iter().map(|flow| flow.parse()).collect::<Result<_>>()?;
         scenario.settings =
             self.settings.iter().map(|setting| setting.parse()).collect::<Result<_>>()?;
         scenario.preset = self.preset.as_deref().map(str::parse).transpose()?;
         registry.find(&self.protocol)?.engines.replay(
+            tap,
             &self.graph()?,
             &scenario,
             &self.run,

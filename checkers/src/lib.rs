@@ -4,5 +4,7 @@
 //! one. A [`trace`] takes a run from the first to the second.
 
 pub mod explorer;
+#[doc(hidden)]
+pub mod job;
 pub mod simulator;
 pub mod trace;

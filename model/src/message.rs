@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{Flow, Names, NodeId};
+use crate::{Flow, IpPacket, Names, NodeId};
 
 /// A protocol's message.
 pub trait Message: Clone + Eq + Hash + Debug + Send + Sync + 'static {
@@ -31,6 +31,12 @@ pub trait Message: Clone + Eq + Hash + Debug + Send + Sync + 'static {
     fn describe(&self, names: &Names) -> String {
         let _ = names;
         format!("{self:?}")
+    }
+
+    /// Its wire format, as `sender` sends it. Without one, a capture holds its description.
+    fn encode(&self, sender: NodeId) -> Option<IpPacket> {
+        let _ = sender;
+        None
     }
 }
 

@@ -33,6 +33,11 @@ impl Percent {
     pub fn get(self) -> f64 {
         f64::from(self.0) / f64::from(STEPS_PER_PERCENT)
     }
+
+    /// This level exactly, in millionths of a percent, for sums that no rounding may touch.
+    pub const fn millionths(self) -> u32 {
+        self.0
+    }
 }
 
 impl TryFrom<f64> for Percent {

@@ -33,7 +33,7 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// The base's settings that it needs, as keys and values. Users may still change them.
     const DEFAULTS: &'static [(&'static str, &'static str)] = &[];
 
-    /// The bytes that its extension adds to a message.
+    /// The bytes that its extension adds to a message, with one for its type and one for its length.
     const EXTENSION_BYTES: usize = 0;
 
     /// *DSR only.* Whether [`Policy::merit`] chooses among the cached paths, in place of length.
@@ -102,6 +102,11 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// *DSR only.* The bytes of an extension whose size varies.
     fn extension_bytes(extension: &Self::Extension) -> usize {
         Self::EXTENSION_BYTES
+    }
+
+    /// An extension's bytes in a capture, behind its type and length.
+    fn encode(extension: &Self::Extension) -> Vec<u8> {
+        vec![0; Self::extension_bytes(extension).saturating_sub(2)]
     }
 
     /// A few words on an extension, for a trace.
@@ -233,6 +238,18 @@ impl Policy for Plain {
     const SYMMETRIC: bool = true;
 
     fn extend(&mut self, _: &mut impl PolicyContext<Self>, _: Header, _: Cause<'_, ()>) {}
+}
+
+/// A type, a length, and at most 255 bytes of `value`.
+pub(crate) fn option(kind: u8, value: &[u8]) -> Vec<u8> {
+    let length = u8::try_from(value.len()).unwrap_or(u8::MAX);
+    [&[kind, length], &value[..length.into()]].concat()
+}
+
+/// An extension as an [`option`], unless it is empty.
+pub(crate) fn extension_option<Y: Policy>(kind: u8, extension: &Y::Extension) -> Vec<u8> {
+    let value = Y::encode(extension);
+    if value.is_empty() { value } else { option(kind, &value) }
 }
 
 /// Lends a base's context to its policy.

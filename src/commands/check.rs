@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use meshproof_checkers::explorer::{Report, Verdict};
+use meshproof_checkers::explorer::{PropertyReport, Report, Verdict};
 use meshproof_model::Result;
 use serde_json::json;
 
-use crate::output::{Output, Status, wrapped};
+use crate::html;
+use crate::output::{Output, Status, make_folders_for, wrapped};
 use crate::question::Question;
 use crate::registry::Registry;
 use crate::report::{self, ResultJson};
 use crate::trace_file::TraceFile;
+use crate::work::Work;
+use crate::work::shard::Sharding;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -21,19 +24,26 @@ pub struct Arguments {
     /// Save the first violated property's counterexample, for `replay`
     #[arg(long, value_name = "FILE")]
     trace_out: Option<PathBuf>,
+    /// Also write a page with the verdicts, and each counterexample drawn
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[command(flatten)]
+    pub sharding: Sharding,
     #[command(flatten)]
     question: Question,
 }
 
 impl Arguments {
-    pub fn run(mut self, registry: &Registry, output: Output) -> Result<Status> {
+    pub fn run(mut self, registry: &Registry, output: Output, work: &mut Work) -> Result<Status> {
         let protocol = registry.find(&self.question.protocol)?;
         if self.properties.is_empty() {
             self.properties =
                 protocol.engines.properties().iter().map(|&(name, _)| name.into()).collect();
         }
         let exploration = self.question.exploration(Path::new(""))?;
-        let report = protocol.engines.explore(&exploration, &self.properties)?;
+        let job = protocol.engines.explore(&exploration, &self.properties)?;
+        make_folders_for([&self.trace_out, &self.html])?;
+        let Some(report) = work.run(job)? else { return Ok(Status::AsExpected) };
         let trace = |result| TraceFile::of(result, protocol.name, &exploration.scenario);
 
         let results: Vec<_> =
@@ -47,6 +57,9 @@ impl Arguments {
         {
             trace.save(path)?;
         }
+        if let Some(path) = &self.html {
+            html::save(path, &[self.section(protocol.name, &report)])?;
+        }
         let status = |verdict| match verdict {
             Verdict::Holds => Status::AsExpected,
             Verdict::Violated => Status::Violated,
@@ -57,6 +70,15 @@ impl Arguments {
             .iter()
             .map(|result| status(result.verdict))
             .fold(Status::AsExpected, Status::max))
+    }
+
+    fn section(&self, protocol: &str, report: &Report) -> html::Section {
+        let row = |result: &PropertyReport| {
+            html::Row::of(result, |found| {
+                self.question.command(&found.graph, result.property, Path::new(""))
+            })
+        };
+        html::Section::of_check(protocol.into(), &report.bounds, report.results.iter().map(row))
     }
 
     fn text(&self, protocol: &str, report: &Report) -> String {

@@ -12,6 +12,7 @@ use crate::output::{Output, Status, grouped, save, wrapped};
 use crate::question::Question;
 use crate::registry::Registry;
 use crate::report::in_brief;
+use crate::work::Work;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -26,13 +27,14 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
+    pub fn run(self, registry: &Registry, output: Output, work: &mut Work) -> Result<Status> {
         let protocol = registry.find(&self.question.protocol)?;
         let exploration = self.question.exploration(Path::new(""))?;
         let export =
             |path| protocol.engines.export(&exploration, &self.property).map(|model| (path, model));
         let exported = self.export.as_deref().map(export).transpose()?;
-        let mut odds = protocol.engines.probability(&exploration, &self.property)?;
+        let job = protocol.engines.probability(&exploration, &self.property)?;
+        let Some(mut odds) = work.run(job)? else { return Ok(Status::AsExpected) };
         match exported {
             Some((path, Ok(model))) => save(path, model.as_bytes())?,
             Some((_, Err(limit))) => {

@@ -7,6 +7,7 @@ use meshproof_model::Result;
 use serde_json::json;
 
 use crate::output::{Output, Status};
+use crate::pcap;
 use crate::registry::Registry;
 use crate::trace_file::TraceFile;
 
@@ -14,12 +15,17 @@ use crate::trace_file::TraceFile;
 pub struct Arguments {
     /// A file from `check --trace-out`
     trace: PathBuf,
+    /// Also write its messages as a capture, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pcap: Option<PathBuf>,
 }
 
 impl Arguments {
     pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
         let trace = TraceFile::read(&self.trace)?;
-        let reason = trace.replay(registry).map_err(|error| error.in_file(&self.trace))?;
+        let reason = pcap::record(self.pcap.as_deref(), |tap| {
+            trace.replay(tap, registry).map_err(|error| error.in_file(&self.trace))
+        })?;
         let property = &trace.property;
         output.json(
             &json!({ "property": property, "violated": reason.is_some(), "reason": reason }),

@@ -7,11 +7,16 @@ use meshproof_model::{Error, Result};
 use serde_json::json;
 
 use crate::comparison::Checked;
-use crate::junit;
-use crate::output::{Output, Status, grouped, save, versioned, wrapped};
+use crate::input::text;
+use crate::output::{
+    Output, Status, grouped, make_folder, make_folders_for, save, versioned, wrapped,
+};
 use crate::registry::Registry;
 use crate::report;
 use crate::suite::{self, SuiteCheck};
+use crate::work::Work;
+use crate::work::shard::Sharding;
+use crate::{html, junit};
 
 /// What stands under a check's row starts with this.
 const INDENT: &str = "          ";
@@ -35,24 +40,33 @@ pub struct Arguments {
     /// Also write the results as JSON
     #[arg(long, value_name = "FILE")]
     json_out: Option<PathBuf>,
+    /// Also write a page with the verdicts, and each counterexample drawn
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Save the trace of each unexpected violation in this folder, for `replay`
     #[arg(long, value_name = "FOLDER")]
     traces: Option<PathBuf>,
+    #[command(flatten)]
+    pub sharding: Sharding,
 }
 
 impl Arguments {
-    pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
+    pub fn run(self, registry: &Registry, output: Output, work: &mut Work) -> Result<Status> {
         let checks = self.checks(registry)?;
-        self.make_folders()?;
+        make_folders_for([&self.junit, &self.json_out, &self.html])?;
+        self.traces.as_deref().map(make_folder).transpose()?;
         output.text(&columns(["RESULT", "PROTOCOL", "TOPOLOGY", "FAULTS", "STATES", "CHECK"]))?;
         let mut checked = Vec::new();
         for check in &checks {
-            let done = Checked::run(check, registry)?;
+            let Some(done) = Checked::run(check, registry, work)? else { continue };
             let passed = done.results.iter().all(|result| result.status == Status::AsExpected);
             output.text(&row(check, &done, if passed { "ok" } else { "FAILED" }))?;
             output.text(&if passed && !self.details { verdicts(&done) } else { details(&done) })?;
             self.save_traces(checked.len() + 1, &done)?;
             checked.push(done);
+        }
+        if self.sharding.shard.is_some() {
+            return Ok(Status::AsExpected);
         }
 
         let results = || checked.iter().flat_map(|check| &check.results);
@@ -65,19 +79,14 @@ impl Arguments {
         if let Some(path) = &self.json_out {
             save(path, (versioned(&document)? + "\n").as_bytes())?;
         }
+        if let Some(path) = &self.html {
+            let sections: Vec<_> = checked.iter().map(Checked::section).collect();
+            html::save(path, &sections)?;
+        }
         if let Some(path) = &self.junit {
             save(path, junit::xml(&checked)?.as_bytes())?;
         }
         Ok(results().map(|result| result.status).fold(Status::AsExpected, Status::max))
-    }
-
-    /// Done first, so that a path which cannot be written does not waste a long search.
-    fn make_folders(&self) -> Result<()> {
-        let files = [&self.junit, &self.json_out].into_iter().flatten();
-        for folder in files.filter_map(|file| file.parent()).chain(self.traces.as_deref()) {
-            std::fs::create_dir_all(folder).map_err(|error| Error::new(error).in_file(folder))?;
-        }
-        Ok(())
     }
 
     /// A file is named after its check's `number`, since a check's name may be any text.
@@ -96,10 +105,8 @@ impl Arguments {
             checks = suite::read(path, registry)?;
         } else {
             for (name, toml) in if self.long { &registry.long_suite } else { &registry.suite } {
-                checks.extend(
-                    suite::parse(toml, Path::new(""), registry)
-                        .map_err(|error| error.in_file(name))?,
-                );
+                let parse = |text: &str| suite::parse(text, Path::new(""), registry);
+                checks.extend(text::take(Path::new(name), toml, parse)?);
             }
         }
         if let Some(filter) = self.filter.as_deref().map(str::to_lowercase) {
@@ -128,7 +135,7 @@ fn row(check: &SuiteCheck<'_>, done: &Checked, result: &str) -> String {
     };
     let faults = check.exploration.faults.in_words().join(", ");
     let faults = if faults.is_empty() { "none" } else { &faults };
-    let states = done.results.iter().map(|result| result.states).max().unwrap_or(0);
+    let states = done.results.iter().map(|result| result.shown.states).max().unwrap_or(0);
     columns([result, check.protocol.name, &topology, faults, &grouped(states), &check.name])
 }
 
@@ -142,7 +149,9 @@ fn verdicts(done: &Checked) -> String {
             bound => format!("probability {bound}:"),
         });
         let marks = std::iter::repeat_n(",", alike.len() - 1).chain([";"]);
-        items.extend(alike.iter().zip(marks).map(|(result, mark)| result.property.clone() + mark));
+        items.extend(
+            alike.iter().zip(marks).map(|(result, mark)| result.shown.property.clone() + mark),
+        );
     }
     wrapped(&items, " ", INDENT).trim_end_matches(';').to_owned()
 }

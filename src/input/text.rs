@@ -1,17 +1,23 @@
 //! Turns a file, however it was saved, into text with `\n` line ends.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 use meshproof_model::{Error, Result};
+use twox_hash::XxHash3_128;
 
 use crate::output::printable;
 
 /// The largest file that is read, before and after unpacking.
 const MAX_BYTES: u64 = 256 << 20;
+
+/// A digest of each text that this process has read. Saved results are reused only for the same.
+static DIGESTS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 /// Reads a file and gives its text to `parse`. Any error names the file.
 pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
@@ -20,12 +26,40 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> 
     if let Some(doubt) = doubt(&text, encoding) {
         eprintln!("warning: {}", printable(&doubt.in_file(path).to_string()));
     }
-    parse(&text).map_err(|error| error.in_file(path))
+    take(path, &text, parse)
+}
+
+/// As [`read`], for a file whose `text` is at hand.
+pub fn take<T>(path: &Path, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).insert(digest(text.as_bytes()));
+    parse(text).map_err(|error| error.in_file(path))
+}
+
+pub fn digests_so_far() -> BTreeSet<String> {
+    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
+/// The same on every machine, and in every release.
+pub fn digest(bytes: &[u8]) -> String {
+    format!("{:032x}", XxHash3_128::oneshot(bytes))
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
 pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// A finite number.
+pub fn number(word: &str) -> Result<f64> {
+    let number = word.parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or_else(|| Error::new(format!("`{}` is not a number", shorten(word))))
+}
+
+/// As much of a file's text as a message should quote.
+pub fn shorten(text: &str) -> String {
+    const MOST_QUOTED: usize = 60;
+    let shown: String = text.chars().take(MOST_QUOTED).filter(|c| !c.is_control()).collect();
+    if text.chars().nth(MOST_QUOTED).is_some() { shown + "…" } else { shown }
 }
 
 fn bytes(path: &Path) -> Result<Vec<u8>> {

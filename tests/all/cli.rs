@@ -109,6 +109,10 @@ fn bad_arguments_are_refused_by_name() {
         ("check aodv --topology all:9".into(), "1 to 7 nodes"),
         ("check aodv --topology all:7 --flow 0:1 --flow 2:3".into(), "at most 3 of its nodes"),
         ("check aodv --topology line:400 --link-changes 1".into(), "79800 faults to choose from"),
+        (
+            "simulate olsr --topology line:3 --duration 5 --set tc_interval=1e7".into(),
+            "need a warm-up of",
+        ),
         ("check aodv --topology line:60000".into(), "at most 2000 nodes"),
         ("check fdg-aodv --topology line:3 --set cost=5 --set gain=5".into(), "`cost` (5)"),
         (on_a_line("--property loop-fre"), "did you mean `loop-free`"),

@@ -8,6 +8,7 @@ mod detection;
 mod docs;
 mod explorer;
 mod graphs;
+mod html;
 mod peers;
 mod proactive;
 mod probability;

@@ -1,7 +1,9 @@
 //! What the explorer found.
 
-use meshproof_model::{Graph, choices};
+use meshproof_model::{Error, Graph, Result, choices};
+use serde::{Deserialize, Serialize};
 
+use super::film::Frame;
 use super::limits::Stop;
 use crate::trace::Trace;
 
@@ -63,40 +65,72 @@ pub struct Counterexample {
     pub trace: Trace,
     /// The run, in the protocol's words.
     pub story: Vec<String>,
+    /// The run, for the HTML report. The first frame is the state before any step.
+    #[doc(hidden)]
+    pub frames: Vec<Frame>,
     /// What is wrong at its end, in the property's words.
     pub reason: String,
 }
 
-/// What the explorer found of one property on one topology.
-#[derive(Clone)]
-pub(super) struct Judgement {
-    pub outcome: Outcome,
-    pub states: u64,
-    pub witnessed: bool,
+/// What the explorer found of one property on one topology. Shards store it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Judgement {
+    pub(super) outcome: Outcome,
+    pub(super) states: u64,
+    pub(super) witnessed: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(super) enum Outcome {
     Holds,
-    Violated(Box<Counterexample>),
+    Violated(Box<Tale>),
     Unfinished(Stop),
 }
 
+/// A [`Counterexample`] without its network.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Tale {
+    pub trace: Trace,
+    pub story: Vec<String>,
+    pub frames: Vec<Frame>,
+    pub reason: String,
+}
+
+impl Report {
+    /// `properties` has each one's name and witness, and `judgements` a list for each of `graphs`.
+    pub(super) fn new(
+        bounds: Vec<String>,
+        properties: &[(&'static str, &'static str)],
+        graphs: &[&Graph],
+        judgements: &[Vec<Judgement>],
+    ) -> Result<Self> {
+        if judgements.iter().any(|each| each.len() != properties.len()) {
+            return Err(Error::new("the saved results are those of other properties"));
+        }
+        let results = properties.iter().enumerate().map(|(index, &(name, witness))| {
+            let judgements = judgements.iter().map(|each| &each[index]);
+            PropertyReport::new(name, witness, graphs.iter().copied().zip(judgements))
+        });
+        Ok(Self { bounds, results: results.collect() })
+    }
+}
+
 impl PropertyReport {
-    pub(super) fn new<'a>(
+    fn new<'a>(
         property: &'static str,
         witness: &'static str,
-        judgements: impl Iterator<Item = &'a Judgement>,
+        judgements: impl Iterator<Item = (&'a Graph, &'a Judgement)>,
     ) -> Self {
         let (mut topologies, mut states, mut witnessed) = (0, 0, false);
         let (mut counterexamples, mut stops) = (Vec::new(), Vec::new());
-        for judgement in judgements {
+        for (graph, judgement) in judgements {
             topologies += 1;
             states += judgement.states;
             witnessed |= judgement.witnessed;
             match &judgement.outcome {
                 Outcome::Holds => {}
-                Outcome::Violated(counterexample) => counterexamples.push(&**counterexample),
+                Outcome::Violated(tale) => counterexamples.push((graph, &**tale)),
                 Outcome::Unfinished(stop) => stops.push(stop),
             }
         }
@@ -105,6 +139,7 @@ impl PropertyReport {
             (true, false) => Verdict::Inconclusive,
             (true, true) => Verdict::Holds,
         };
+        let shortest = counterexamples.iter().min_by_key(|(_, tale)| tale.trace.events.len());
         Self {
             property,
             verdict,
@@ -115,10 +150,10 @@ impl PropertyReport {
             vacuous: !witnessed && verdict != Verdict::Violated,
             witness,
             unfinished: stops.first().map(|&stop| stop.clone()),
-            counterexample: counterexamples
-                .into_iter()
-                .min_by_key(|found| found.trace.events.len())
-                .cloned(),
+            counterexample: shortest.map(|&(graph, tale)| {
+                let Tale { trace, story, frames, reason } = tale.clone();
+                Counterexample { graph: graph.clone(), trace, story, frames, reason }
+            }),
         }
     }
 }

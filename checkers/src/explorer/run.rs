@@ -36,26 +36,27 @@ pub(super) struct Aftermath {
 }
 
 impl<'a, P: Protocol> Run<'a, P> {
+    /// A run that goes on from some state.
+    pub fn at(subject: &'a Subject<P>, world: World, stations: Vec<Station<P>>) -> Self {
+        let (horizon, end) = (subject.rules.horizon, subject.rules.end);
+        Self {
+            subject,
+            world,
+            summaries: stations.iter().map(Station::summary).collect(),
+            stations,
+            trace: Trace { prelude: Vec::new(), events: Vec::new(), horizon, end },
+            weight: 1.0,
+            steps_at_once: 0,
+        }
+    }
+
     /// The network at time 0: after the warm-up, or else in each way that it can boot.
     pub fn beginnings(
         subject: &'a Subject<P>,
         guard: &Guard,
     ) -> std::result::Result<Vec<Self>, Stop> {
-        let stations: Vec<_> = subject.graph.names().nodes().map(Station::unbooted).collect();
-        let unbooted = Self {
-            subject,
-            world: subject.first_world(),
-            summaries: stations.iter().map(Station::summary).collect(),
-            stations,
-            trace: Trace {
-                prelude: Vec::new(),
-                events: Vec::new(),
-                horizon: subject.rules.horizon,
-                end: subject.rules.end,
-            },
-            weight: 1.0,
-            steps_at_once: 0,
-        };
+        let stations = subject.graph.names().nodes().map(Station::unbooted).collect();
+        let unbooted = Self::at(subject, subject.first_world(), stations);
         if subject.warms_up() {
             return Ok(vec![unbooted.warm_up(guard)?]);
         }

@@ -102,6 +102,12 @@ impl<P: Protocol> Space<P> {
         }
     }
 
+    /// What [`Space::intern`] was given.
+    pub fn parts(&self, state: &State) -> (World, Vec<Station<P>>) {
+        let stations = state.stations().iter().map(|&station| self.stations[station].0.clone());
+        (self.worlds[state.world()].0.clone(), stations.collect())
+    }
+
     pub fn was_witnessed(&self, property: usize) -> bool {
         self.witnessed[property].load(Relaxed)
     }

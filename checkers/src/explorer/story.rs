@@ -1,11 +1,14 @@
 //! Tells a counterexample in the protocol's words.
 
+use std::fmt;
+
 use meshproof_model::engine::Monitor;
 use meshproof_model::{
     Fate, Finding, Flow, Kind, Mark, Message, Names, NodeId, Property, Protocol, Result, Route,
 };
 
-use super::Counterexample;
+use super::film::{Camera, Frame};
+use super::report::Tale;
 use super::rules::{Move, fails};
 use super::run::{Aftermath, Run, not_deterministic};
 
@@ -17,12 +20,19 @@ const LONG_LULL: usize = 4;
 /// A step, and how its chances fell.
 pub(super) type Played = (Move, Vec<bool>);
 
-struct Line {
+pub(super) struct Line {
     subject: String,
     deed: String,
     outcomes: Vec<String>,
     /// Whether it is worth telling even if nothing comes of it.
     is_notable: bool,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.subject, self.deed)?;
+        self.outcomes.iter().try_for_each(|outcome| write!(f, "; {outcome}"))
+    }
 }
 
 /// What a story follows of one node.
@@ -36,18 +46,16 @@ pub(super) fn tell<P: Protocol>(
     mut run: Run<'_, P>,
     steps: &[Played],
     property: &Property<P>,
-) -> Result<Counterexample> {
+) -> Result<Tale> {
     let monitor = Monitor::new(run.subject.setup.clone(), vec![property.clone()]);
     let (mut lines, destinations) = (Vec::new(), destinations(&run));
-    let mut before = snapshots(&run, &destinations);
-    for (step, draws) in steps {
-        let mut line = begin_line(&run, *step).ok_or_else(not_deterministic)?;
-        let aftermath = run.retake(*step, draws, &monitor)?;
-        let after = snapshots(&run, &destinations);
-        line.outcomes.extend(deeds(run.subject.graph.names(), &aftermath));
-        line.outcomes.extend(changes(&run, &destinations, &before, &after));
+    let mut camera = Camera::new(run.stations.len(), &destinations);
+    let mut frames = vec![camera.after(&run, Frame::default(), "the run begins".into())];
+    for played in steps {
+        let frame = Frame::before(&run, played.0);
+        let line = play(&mut run, played, &monitor)?;
+        frames.push(camera.after(&run, frame, line.to_string()));
         lines.push(line);
-        before = after;
     }
     let mut reason = None;
     run.judge(&monitor, None, |_, finding| {
@@ -56,12 +64,22 @@ pub(super) fn tell<P: Protocol>(
         }
     });
     let reason = reason.ok_or_else(not_deterministic)?;
-    Ok(Counterexample {
-        graph: run.subject.graph.clone(),
-        trace: run.trace,
-        story: lay_out(&lines),
-        reason,
-    })
+    Ok(Tale { trace: run.trace, story: lay_out(&lines), frames, reason })
+}
+
+/// Takes one step, and tells of it.
+pub(super) fn play<P: Protocol>(
+    run: &mut Run<'_, P>,
+    (step, draws): &Played,
+    monitor: &Monitor<P>,
+) -> Result<Line> {
+    let destinations = destinations(run);
+    let before = snapshots(run, &destinations);
+    let mut line = begin_line(run, *step).ok_or_else(not_deterministic)?;
+    let aftermath = run.retake(*step, draws, monitor)?;
+    line.outcomes.extend(deeds(run.subject.graph.names(), &aftermath));
+    line.outcomes.extend(changes(run, &destinations, &before, &snapshots(run, &destinations)));
+    Ok(line)
 }
 
 fn begin_line<P: Protocol>(run: &Run<'_, P>, step: Move) -> Option<Line> {

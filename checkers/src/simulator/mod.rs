@@ -20,6 +20,7 @@ mod run;
 mod share;
 mod simulation;
 mod space;
+mod tap;
 #[cfg(test)]
 mod tests;
 mod timers;
@@ -31,8 +32,14 @@ pub use outcome::{Detection, FlowOutcome, NodeOutcome, Outcome, PropertyOutcome}
 pub use participation::{Participation, ParticipationChange};
 pub use radio::{Access, Propagation, RadioSettings};
 pub use replay::replay;
+#[doc(hidden)]
+pub use replay::replay_into;
 pub use run::simulate;
+#[doc(hidden)]
+pub use run::simulate_into;
 pub use share::Share;
 pub use simulation::Simulation;
 pub use space::{Field, Movement, Placement, Point};
+#[doc(hidden)]
+pub use tap::{Sent, Tap};
 pub use traffic::{RandomFlows, Stream};

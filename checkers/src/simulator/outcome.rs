@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The results of one run. `sent` is always `delivered`, plus all of `dropped`, plus `in_flight`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Outcome {
     /// The run's seed.
@@ -57,7 +57,7 @@ pub struct Outcome {
 }
 
 /// The nodes that were selfish at any whole second, against those that any node suspected at one.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Detection {
     /// How many were selfish.
@@ -71,11 +71,11 @@ pub struct Detection {
 }
 
 /// What became of one property.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PropertyOutcome {
     /// Its name.
-    pub property: &'static str,
+    pub property: String,
     /// Whether the run put it to the test.
     pub witnessed: bool,
     /// How it was first violated, if it was.
@@ -85,7 +85,7 @@ pub struct PropertyOutcome {
 }
 
 /// What became of one flow's packets.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FlowOutcome {
     /// Its source's name.
@@ -103,7 +103,7 @@ pub struct FlowOutcome {
 }
 
 /// What one node did.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodeOutcome {
     /// Its name.

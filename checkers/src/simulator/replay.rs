@@ -11,12 +11,24 @@ use meshproof_model::{
 };
 
 use super::nodes::{Nodes, Scene};
+use super::{Sent, Tap};
 use crate::trace::{Action, Event, PACKET_BYTES, Trace};
 
 /// Runs `trace`, and returns how it first violates `property`, if it does.
 ///
 /// A trace that `P` cannot follow on this network is an error, which names the event.
 pub fn replay<P: Protocol>(
+    graph: &Graph,
+    scenario: &Scenario,
+    trace: &Trace,
+    property: Property<P>,
+) -> Result<Option<String>> {
+    replay_into(None, graph, scenario, trace, property)
+}
+
+/// As [`replay`], showing `tap` each message that is sent after the prelude.
+pub fn replay_into<P: Protocol>(
+    mut tap: Tap<'_>,
     graph: &Graph,
     scenario: &Scenario,
     trace: &Trace,
@@ -33,7 +45,13 @@ pub fn replay<P: Protocol>(
     }
     replay.nodes.is_watched = true;
     replay.look(Nodes::look);
+    let origin = replay.nodes.history.now;
     for (number, event) in (1..).zip(&trace.events) {
+        if let (Some(tap), &Action::Send { node, .. }) = (&mut tap, &event.action)
+            && let Some(sent) = replay.outboxes.get(node.index()).and_then(VecDeque::front)
+        {
+            tap(Sent::new(replay.nodes.history.now - origin, node, sent, graph.names()));
+        }
         replay.play(event).map_err(|error| error.about(format!("event {number}")))?;
         replay.look(Nodes::look);
     }

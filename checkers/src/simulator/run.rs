@@ -11,7 +11,7 @@ use super::nodes::{Nodes, Scene};
 use super::random::{Concern, Random};
 use super::timers::Timers;
 use super::world::{Call, Chronicle, Moment, Profile, World};
-use super::{Outcome, PropertyOutcome, Simulation};
+use super::{Outcome, PropertyOutcome, Sent, Simulation, Tap};
 
 /// A node whose timers run out more often than this within [`SPIN_WINDOW`] is taken to be stuck.
 const MOST_TIMERS: u32 = 100_000;
@@ -22,6 +22,15 @@ const SPIN_WINDOW: Time = Time::seconds(1);
 /// A violation does not end the run. An error means a bad description, or a protocol whose timers
 /// keep time from moving on.
 pub fn simulate<P: Protocol>(
+    simulation: &Simulation,
+    properties: Vec<Property<P>>,
+) -> Result<Outcome> {
+    simulate_into(None, simulation, properties)
+}
+
+/// As [`simulate`], showing `tap` each message from time 0 on.
+pub fn simulate_into<P: Protocol>(
+    tap: Tap<'_>,
     simulation: &Simulation,
     properties: Vec<Property<P>>,
 ) -> Result<Outcome> {
@@ -44,6 +53,7 @@ pub fn simulate<P: Protocol>(
         marks: Marks::new(names.nodes().len()),
         chronicle: None,
         recovery: pace.recovery,
+        tap,
     };
     run.play()?;
 
@@ -53,7 +63,12 @@ pub fn simulate<P: Protocol>(
         let (at, violation) = record.violation.unzip();
         let violated_at_s = at.map(|at| (at - run.world.origin).as_seconds());
         let witnessed = record.witnessed;
-        outcome.properties.push(PropertyOutcome { property, witnessed, violation, violated_at_s });
+        outcome.properties.push(PropertyOutcome {
+            property: property.into(),
+            witnessed,
+            violation,
+            violated_at_s,
+        });
     }
     Ok(outcome)
 }
@@ -69,7 +84,7 @@ fn profile<P: Protocol>(setup: &Setup<P>, node: NodeId) -> Profile {
     }
 }
 
-struct Run<P: Protocol> {
+struct Run<'a, P: Protocol> {
     world: World,
     nodes: Nodes<P>,
     /// By place. All receivers read the one copy.
@@ -82,9 +97,10 @@ struct Run<P: Protocol> {
     /// From time 0 on, if any property is watching.
     chronicle: Option<Chronicle>,
     recovery: Time,
+    tap: Tap<'a>,
 }
 
-impl<P: Protocol> Run<P> {
+impl<P: Protocol> Run<'_, P> {
     fn play(&mut self) -> Result<()> {
         let everyone: Vec<NodeId> = self.nodes.setup.names().nodes().collect();
         for &node in &everyone {
@@ -159,6 +175,10 @@ impl<P: Protocol> Run<P> {
         let (effects, world) = (&mut self.nodes.effects, &mut self.world);
         if effects.sent.is_empty() && effects.finished.is_empty() && effects.timers.is_empty() {
             return;
+        }
+        if let Some((tap, at)) = self.tap.as_mut().zip(world.run_time()) {
+            let names = self.nodes.setup.names();
+            effects.sent.iter().for_each(|sent| tap(Sent::new(at, node, sent, names)));
         }
         for Envelope { to, message } in effects.sent.drain(..) {
             let place = world.send(node, to, message.kind(), message.bytes(), message.data());

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use crate::{
-    Assignment, Names, NodeId, Pace, Preset, Protocol, Resources, Result, Scenario, Setting,
-    Settings, unknown,
+    Assignment, Error, Names, NodeId, Pace, Preset, Protocol, Resources, Result, Scenario, Setting,
+    Settings, Time, unknown,
 };
+
+/// Both engines play a warm-up out before anything can be seen.
+const MAX_WARM_UP: Time = Time::seconds(100_000);
 
 /// Each node's name, settings and first resources.
 #[derive(Clone, Debug)]
@@ -32,12 +35,18 @@ impl<P: Protocol> Setup<P> {
         }
         for (node, settings) in names.nodes().zip(&nodes) {
             let is_own = !Arc::ptr_eq(settings, &common);
-            let blame = |error: crate::Error| {
+            let blame = |error: Error| {
                 if is_own { error.about(format!("node {}", &names[node])) } else { error }
             };
             settings.validate().map_err(blame)?;
         }
-        Ok(Self { names: names.clone(), nodes })
+        let setup = Self { names: names.clone(), nodes };
+        match setup.pace().warm_up {
+            long if long > MAX_WARM_UP => Err(Error::new(format!(
+                "these settings need a warm-up of {long} s, and the limit is {MAX_WARM_UP} s"
+            ))),
+            _ => Ok(setup),
+        }
     }
 
     /// Every key that `--set` reaches, with its default.

@@ -1,7 +1,7 @@
 //! AODV's messages (RFC 3561 §5), each with room for a policy's extension.
 
 use meshproof_model::{
-    self as model, Data, Flood, Flow, Kind, Names, NodeId, SequenceNumber, Time,
+    self as model, Data, Flood, Flow, IpPacket, Kind, Names, NodeId, SequenceNumber, Time,
 };
 use smallvec::SmallVec;
 
@@ -174,6 +174,10 @@ impl<Y: Policy> model::Message for Message<Y> {
 
     fn flood(&self) -> Option<Flood> {
         if let Self::Request(request) = self { Some(request.flood()) } else { None }
+    }
+
+    fn encode(&self, sender: NodeId) -> Option<IpPacket> {
+        Some(super::wire::encode(self, sender))
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -15,6 +15,7 @@ mod requests;
 mod table;
 #[cfg(test)]
 mod tests;
+mod wire;
 
 use meshproof_model::{
     Context, Data, Flood, Flow, Mark, NodeId, Pace, Percent, Preset, Protocol, Resource, Route,

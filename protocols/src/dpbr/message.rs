@@ -1,6 +1,6 @@
 //! DPBR's messages. The paper gives no formats, so sizes follow DSR's, with a byte for each level.
 
-use meshproof_model::{Data, Flood, Flow, Kind, Names, NodeId, Percent};
+use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Names, NodeId, Percent};
 use smallvec::SmallVec;
 
 use super::Terms;
@@ -187,6 +187,10 @@ impl meshproof_model::Message for Message {
             Self::Request(request) if !request.is_repeat => Some(request.flood),
             _ => None,
         }
+    }
+
+    fn encode(&self, _: NodeId) -> Option<IpPacket> {
+        Some(super::wire::encode(self))
     }
 
     fn describe(&self, names: &Names) -> String {

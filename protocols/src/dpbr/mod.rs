@@ -13,6 +13,7 @@ mod selection;
 mod table;
 #[cfg(test)]
 mod tests;
+mod wire;
 
 use std::collections::BTreeMap;
 

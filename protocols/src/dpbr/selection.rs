@@ -15,12 +15,13 @@ pub struct Cost {
 impl Cost {
     /// The cost of a route whose relays have these degrees of participation.
     pub fn of(relays: impl IntoIterator<Item = Percent>, alpha: f64) -> Self {
-        let steps = |points: f64| (points * RESOLUTION).round() as u64;
-        relays.into_iter().fold(Self { abstention: 0, relays: 0 }, |cost, relay| Self {
-            abstention: (cost.abstention.saturating_add(steps(100.0 - relay.get())))
-                .saturating_add(steps(alpha)),
-            relays: cost.relays + 1,
-        })
+        let (mut withheld, mut count) = (0, 0);
+        for relay in relays {
+            withheld += u64::from(Percent::FULL.millionths() - relay.millionths());
+            count += 1;
+        }
+        let alphas = ((alpha * RESOLUTION).round() as u64).saturating_mul(count as u64);
+        Self { abstention: alphas.saturating_add(withheld), relays: count }
     }
 
     /// The sum of Δ = 100 − DP + α over the relays.

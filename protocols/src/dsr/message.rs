@@ -1,6 +1,6 @@
 //! DSR's messages (RFC 4728 §6).
 
-use meshproof_model::{Data, Flood, Flow, Kind, Link, Names, NodeId};
+use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Link, Names, NodeId};
 use smallvec::SmallVec;
 
 use crate::policy::{Header, Policy};
@@ -189,6 +189,10 @@ impl<Y: Policy> meshproof_model::Message for Message<Y> {
             Self::Request(request) => Some(request.flood),
             _ => None,
         }
+    }
+
+    fn encode(&self, _: NodeId) -> Option<IpPacket> {
+        Some(super::wire::encode(self))
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -12,6 +12,7 @@ mod message;
 pub(crate) mod search;
 #[cfg(test)]
 mod tests;
+pub(crate) mod wire;
 
 use meshproof_model::{
     Context, Data, Flood, Flow, Link, Mark, NodeId, Pace, Percent, Preset, Protocol, Resource,

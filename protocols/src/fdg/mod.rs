@@ -4,6 +4,7 @@
 //! A request carries its sender's neighbour count N. Each receiver forwards it with the
 //! probability of the game's mixed equilibrium for N players.
 
+mod declined;
 mod neighbours;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use std::convert::Infallible;
 use meshproof_model::game::Dilemma;
 use meshproof_model::{Flow, Probability, Time, settings};
 
+use self::declined::Declined;
 pub use self::neighbours::Neighbours;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 
@@ -39,16 +41,7 @@ settings! {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Fdg {
     neighbours: Neighbours,
-    /// Sorted by flow.
-    declined: Vec<Declined>,
-}
-
-/// The rounds of one search that this node has not forwarded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Declined {
-    flow: Flow,
-    rounds: u32,
-    until: Time,
+    declined: Declined,
 }
 
 /// The field that the paper adds to a request.
@@ -67,21 +60,29 @@ impl Fdg {
         &self.neighbours
     }
 
-    /// How many rounds of the search for `flow` it remembers declining.
-    fn rounds_declined(&self, flow: Flow, now: Time) -> u32 {
-        let place = self.declined.binary_search_by_key(&flow, |declined| declined.flow);
-        place
-            .map(|place| self.declined[place])
-            .ok()
-            .filter(|known| now < known.until)
-            .map_or(0, |known| known.rounds)
-    }
-
-    fn remember(&mut self, declined: Declined) {
-        match self.declined.binary_search_by_key(&declined.flow, |known| known.flow) {
-            Ok(place) => self.declined[place] = declined,
-            Err(place) => self.declined.insert(place, declined),
+    /// Eq. 10, and §3's escalation: whether to forward a request of `flow` that `players` have
+    /// heard. `chance` draws. The time taken depends on neither the neighbours nor the flows known.
+    ///
+    /// # Panics
+    /// Unless 0 < `cost` < `gain`.
+    pub fn decide(
+        &mut self,
+        flow: Flow,
+        players: u16,
+        config: &Config,
+        now: Time,
+        chance: impl FnOnce(Probability) -> bool,
+    ) -> bool {
+        let game = Dilemma::new(config.gain, config.cost).expect("settings are validated");
+        let earlier = self.declined.rounds(flow, now);
+        let p = game.forwarding_probability(players.into()).get()
+            + config.escalation.get() * f64::from(earlier);
+        let forwards = chance(Probability::clamped(p));
+        let rounds = earlier.saturating_add((!forwards).into());
+        if rounds > 0 {
+            self.declined.remember(flow, rounds, now + config.escalation_memory);
         }
+        forwards
     }
 }
 
@@ -103,7 +104,7 @@ impl Policy for Fdg {
         cause: Cause<'_, Players>,
     ) -> Players {
         let count = u16::try_from(self.neighbours.count(cx.now())).unwrap_or(u16::MAX);
-        self.declined.retain(|declined| cx.now() < declined.until);
+        self.declined.forget(cx.now());
         match (header, cause) {
             (Header::Request { .. }, Cause::LastAttempt) => {
                 Players { count, all_forward: cx.config().flood_last_attempt }
@@ -120,23 +121,18 @@ impl Policy for Fdg {
         }
     }
 
-    /// Eq. 10, and §3's escalation.
     fn forwards(&mut self, cx: &mut impl PolicyContext<Self>, request: Heard<'_, Players>) -> bool {
         let (Header::Request { flow, .. }, false) = (request.header, request.extension.all_forward)
         else {
             return true;
         };
-        let Config { gain, cost, escalation, escalation_memory, .. } = *cx.config();
-        let game = Dilemma::new(gain, cost).expect("settings are validated");
-        let earlier = self.rounds_declined(flow, cx.now());
-        let p = game.forwarding_probability(request.extension.count.into()).get()
-            + escalation.get() * f64::from(earlier);
-        let forwards = cx.chance(Probability::clamped(p));
-        let rounds = earlier.saturating_add((!forwards).into());
-        if rounds > 0 {
-            self.remember(Declined { flow, rounds, until: cx.now() + escalation_memory });
-        }
-        forwards
+        let config = cx.config().clone();
+        self.decide(flow, request.extension.count, &config, cx.now(), |p| cx.chance(p))
+    }
+
+    /// A bit for `all_forward`, and 15 for the count.
+    fn encode(players: &Players) -> Vec<u8> {
+        (u16::from(players.all_forward) << 15 | players.count.min(0x7fff)).to_be_bytes().into()
     }
 
     fn describe(header: Header, players: &Players) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meshproof_model::{Data, Flood, Kind, Message, Names, NodeId, SequenceNumber, Time};
+use meshproof_model::{Data, Flood, IpPacket, Kind, Message, Names, NodeId, SequenceNumber, Time};
 
 use super::Willingness;
 
@@ -98,6 +98,10 @@ impl Message for Packet {
     fn flood(&self) -> Option<Flood> {
         let Self::Tc(tc) = self else { return None };
         Some(Flood { origin: tc.origin, id: tc.number.0 })
+    }
+
+    fn encode(&self, sender: NodeId) -> Option<IpPacket> {
+        Some(super::wire::encode(self, sender))
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -17,6 +17,7 @@ mod tests;
 mod topology;
 mod tuples;
 mod willingness;
+mod wire;
 
 use meshproof_model::{
     Context, Data, Flow, Mark, NodeId, Pace, Preset, Protocol, Reason, Route, SequenceNumber,

@@ -9,7 +9,7 @@ use super::{Config, Neighbourhood, Olsr};
 
 /// A node's willingness to relay for others, from 0 to 7 (RFC 3626 §18.8).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Willingness(u8);
+pub struct Willingness(pub(super) u8);
 
 impl Willingness {
     /// WILL_NEVER: no neighbour takes the node as an MPR.

@@ -49,10 +49,9 @@ settings! {
 
 /// The successful delivery probability (SDP) of a path with relays of these types.
 pub fn delivery_probability(relays: impl IntoIterator<Item = Selfishness>) -> Probability {
-    // In a fixed order, so that paths with the same types tie exactly, however they are rounded.
-    let mut relays: SmallVec<[Selfishness; 16]> = relays.into_iter().collect();
-    relays.sort_unstable();
-    Probability::clamped(relays.iter().map(|relay| relay.drops(0.0).complement().get()).product())
+    // Paths with the same types tie exactly, in any order: of 1, 0.9, 0.5 and 0, only 0.9 rounds.
+    let forwards = Selfishness::ALL.map(|relay| relay.drops(0.0).complement().get());
+    Probability::clamped(relays.into_iter().map(|relay| forwards[relay as usize]).product())
 }
 
 /// What one node knows of selfishness: its own, and that of others.
@@ -191,7 +190,15 @@ impl Policy for SaDsr {
     }
 
     fn extension_bytes(types: &Types) -> usize {
-        (2 * types.0.len()).div_ceil(8)
+        if types.0.is_empty() { 0 } else { 2 + types.0.len().div_ceil(4) }
+    }
+
+    /// Four types to a byte, the first in the highest bits.
+    fn encode(types: &Types) -> Vec<u8> {
+        let byte = |four: &[(NodeId, u8)]| {
+            four.iter().zip([6, 4, 2, 0]).map(|(&(_, bits), place)| bits << place).sum::<u8>()
+        };
+        types.0.chunks(4).map(byte).collect()
     }
 
     fn describe(_: Header, types: &Types) -> Option<String> {

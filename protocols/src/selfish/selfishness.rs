@@ -34,6 +34,7 @@ impl Selfishness {
     }
 
     /// The chance that a node of this type drops a request, given its altruism from −1 to 1.
+    #[inline]
     pub fn drops(self, altruism: f64) -> Probability {
         Probability::clamped([0.0, 0.1, 0.5, 1.0][self as usize] * (1.0 - altruism))
     }

@@ -237,6 +237,12 @@ impl Policy for Siaodv {
         newer.risk < older.risk
     }
 
+    /// The battery in hundredths of a percent, and the risk in millionths.
+    fn encode(stamp: &Stamp) -> Vec<u8> {
+        let battery = (stamp.battery.millionths() / 10_000) as u16;
+        [&battery.to_be_bytes()[..], &stamp.risk.0.to_be_bytes()].concat()
+    }
+
     fn describe(header: Header, stamp: &Stamp) -> Option<String> {
         let battery = format!("battery {:.1}%", stamp.battery.get()).replace(".0%", "%");
         match header {

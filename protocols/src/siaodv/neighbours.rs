@@ -6,9 +6,6 @@ use meshproof_model::{NodeId, Percent, Time};
 
 use super::{Alarm, Config};
 
-/// Batteries are added up in these parts of a percent, so that their order cannot change the sum.
-const PARTS: f64 = 1e6;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Neighbour {
     pub id: NodeId,
@@ -54,9 +51,9 @@ impl Neighbours {
     /// Over the connected ones. It is rounded up, so it is empty only if they all are.
     pub fn average_battery(&self, now: Time) -> Percent {
         let (count, sum) = self.connected(now).fold((0, 0), |(count, sum): (u64, u64), known| {
-            (count + 1, sum + (known.battery.get() * PARTS).round() as u64)
+            (count + 1, sum + u64::from(known.battery.millionths()))
         });
-        Percent::clamped(sum.div_ceil(count.max(1)) as f64 / PARTS)
+        Percent::clamped(sum.div_ceil(count.max(1)) as f64 / 1e6)
     }
 
     /// The entry of a node that has just been heard. It stays connected for `hold`.

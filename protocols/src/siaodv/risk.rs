@@ -35,7 +35,7 @@ impl Alarm {
 
 /// The risk of a node or a path, held as an integer. It may be negative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Risk(i32);
+pub struct Risk(pub(super) i32);
 
 impl Risk {
     /// 0.

@@ -3,18 +3,32 @@
 mod options;
 mod report;
 
+use std::path::PathBuf;
+
 use clap::{Args, value_parser};
-use meshproof_checkers::simulator::{Outcome, Simulation};
+use meshproof_checkers::job::Job;
+use meshproof_checkers::simulator::{Outcome, Simulation, Tap};
 use meshproof_model::{Assignment, Error, Preset, Result, Scenario, Time};
-use rayon::prelude::*;
 use serde::Serialize;
 
 use self::options::{Nodes, Radio, Resources, Traffic};
 use crate::output::{Output, Status};
+use crate::pcap;
 use crate::registry::Registry;
+use crate::work::{Work, progress};
 
 #[derive(Args)]
 #[command(after_long_help = options::radio_settings())]
+pub struct Command {
+    /// Also write the run's messages as a capture, for Wireshark
+    #[arg(long, value_name = "FILE", conflicts_with = "runs")]
+    pcap: Option<PathBuf>,
+    #[command(flatten)]
+    arguments: Arguments,
+}
+
+/// What describes the runs. An experiment's file takes the same.
+#[derive(Args)]
 pub struct Arguments {
     /// The protocol; `list` shows them
     protocol: String,
@@ -35,7 +49,7 @@ pub struct Arguments {
     settings: Vec<Assignment>,
     /// A property to watch; a violation gives exit status 1
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
-    properties: Vec<String>,
+    pub properties: Vec<String>,
     /// Boot this long before time 0 [default: the protocol's warm-up; 0 with ns-2 files]
     #[arg(long, value_name = "SECONDS")]
     warm_up: Option<Time>,
@@ -61,30 +75,40 @@ struct Runs<'a> {
     runs: &'a [Outcome],
 }
 
-impl Arguments {
-    pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
-        let entry = registry.find(&self.protocol)?;
-        let (protocol, simulation) = (entry.name, self.simulation()?);
-        let last = (self.seed.checked_add(self.runs.map_or(0, |runs| u64::from(runs) - 1)))
-            .ok_or_else(|| Error::new("the last run's seed is too large"))?;
-        let play = |seed| entry.engines.simulate(&simulation.clone().seed(seed), &self.properties);
-        // Collected twice, so that the first seed's error is the one reported, on any threads.
-        let outcomes: Vec<_> = (self.seed..=last).into_par_iter().map(play).collect();
-        let outcomes = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
-
-        if self.runs.is_some() {
+impl Command {
+    pub fn run(self, registry: &Registry, output: Output, work: &mut Work) -> Result<Status> {
+        let Arguments { protocol, seed, runs, properties, .. } = &self.arguments;
+        let entry = registry.find(protocol)?;
+        let (protocol, simulation) = (entry.name, self.arguments.simulation()?);
+        let play = |tap: Tap<'_>, run: usize| {
+            let too_large = || Error::new("the last run's seed is too large");
+            let seed = seed.checked_add(run as u64).ok_or_else(too_large)?;
+            entry.engines.simulate(tap, &simulation.clone().seed(seed), properties)
+        };
+        let outcomes = if let &Some(runs) = runs {
+            let (count, each) = (runs.into(), Box::new(|run| play(None, run)));
+            let job = Job { unit: "runs", count, work: each, join: Box::new(Ok) };
+            let outcomes = work.run(job)?.unwrap_or_default();
             output.json(&Document { protocol, results: Runs { runs: &outcomes } })?;
             output.text(&report::many(protocol, &outcomes))?;
+            outcomes
         } else {
-            output.json(&Document { protocol, results: &outcomes[0] })?;
-            output.text(&report::one(protocol, &outcomes[0]))?;
-        }
+            let outcome = pcap::record(self.pcap.as_deref(), |tap| {
+                let _spinner = progress(1, "runs");
+                play(tap, 0)
+            })?;
+            output.json(&Document { protocol, results: &outcome })?;
+            output.text(&report::one(protocol, &outcome))?;
+            vec![outcome]
+        };
         let mut properties = outcomes.iter().flat_map(|outcome| &outcome.properties);
         let is_violated = properties.any(|property| property.violation.is_some());
         Ok(if is_violated { Status::Violated } else { Status::AsExpected })
     }
+}
 
-    fn simulation(&self) -> Result<Simulation> {
+impl Arguments {
+    pub fn simulation(&self) -> Result<Simulation> {
         let placement = self.nodes.placement()?;
         let names = placement.names()?;
         let mut scenario = Scenario::default();

@@ -9,7 +9,7 @@ use meshproof_checkers::simulator::{
 };
 use meshproof_model::{Assignment, Error, FlowSpec, Names, Result, Settings, Time, Value};
 
-use crate::input::{graphs, ns2};
+use crate::input::{self, Dimensions, graphs, ns2};
 
 #[derive(Args)]
 #[group(skip)]
@@ -18,9 +18,12 @@ pub struct Nodes {
     /// One graph: line:N, ring:N, grid:WxH, links such as 0-1,1-2, or a file
     #[arg(long, group = "placement")]
     topology: Option<String>,
-    /// An ns-2 movement file
+    /// A movement file: ns-2's, or BonnMotion's own
     #[arg(long, group = "placement", value_name = "FILE")]
     movement: Option<PathBuf>,
+    /// Whether a BonnMotion file's waypoints have 2 coordinates or 3, where it does not show
+    #[arg(long, value_name = "2|3", conflicts_with_all = ["topology", "grid", "nodes"])]
+    dimensions: Option<Dimensions>,
     /// Nodes in rows, --spacing apart
     #[arg(long, group = "placement", value_name = "COLUMNSxROWS", value_parser = grid, requires = "spacing")]
     grid: Option<(usize, usize)>,
@@ -64,7 +67,7 @@ impl Nodes {
                 let [graph] = topology.graphs(&[])?.try_into().map_err(|_| refusal())?;
                 graph.into()
             }
-            Self { movement: Some(ref path), .. } => ns2::movement(path)?.into(),
+            Self { movement: Some(ref path), .. } => input::movement(path, self.dimensions)?.into(),
             Self { grid: Some((columns, rows)), spacing: Some(spacing), .. } => {
                 Placement::grid(columns, rows, spacing)
             }

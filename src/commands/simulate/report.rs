@@ -118,7 +118,7 @@ fn unreachable(run: &Outcome) -> Vec<String> {
 }
 
 fn verdict(found: &PropertyOutcome) -> String {
-    let name = found.property;
+    let name = &found.property;
     match found.violation.as_ref().zip(found.violated_at_s) {
         Some((reason, at)) => format!("{name} is violated at {at} s: {reason}"),
         None if found.witnessed => format!("{name} held in this run"),

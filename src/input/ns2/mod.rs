@@ -3,7 +3,7 @@
 //! They are scripts, but those that tools write use only a few commands. Any other command is
 //! refused with its line, since skipping it could change the scenario.
 
-mod movement;
+pub(super) mod movement;
 mod script;
 #[cfg(test)]
 mod tests;
@@ -11,15 +11,10 @@ mod traffic;
 
 use std::path::Path;
 
-use meshproof_checkers::simulator::{Movement, Stream};
+use meshproof_checkers::simulator::Stream;
 use meshproof_model::{Names, Result};
 
 use super::text;
-
-/// Reads a movement file, such as `setdest` and BonnMotion write.
-pub fn movement(path: &Path) -> Result<Movement> {
-    text::read(path, movement::parse)
-}
 
 /// Reads a file of constant-rate traffic, such as `cbrgen` writes, for the nodes of `names`.
 /// `$node_(3)` is the node called `3`.

@@ -3,7 +3,8 @@
 use meshproof_checkers::simulator::{Movement, Point};
 use meshproof_model::{Error, Result, Time};
 
-use super::script::{self, Command, number};
+use super::script::{self, Command};
+use crate::input::text::number;
 
 #[derive(Default)]
 struct Reader {
@@ -21,7 +22,7 @@ struct Move {
     speed: f64,
 }
 
-pub(super) fn parse(text: &str) -> Result<Movement> {
+pub fn parse(text: &str) -> Result<Movement> {
     let mut reader = Reader::default();
     script::each_command(text, |command| reader.read(command))?;
     if reader.starts.is_empty() {
@@ -52,7 +53,7 @@ impl Reader {
                 let (_, value) = (script::node(node)?, number(value)?);
                 if *self.height.get_or_insert(value) != value {
                     return Err(Error::new(
-                        "the ground is flat here, so every Z_ must be the same",
+                        "ns-2's nodes move on flat ground, so every Z_ must be the same",
                     ));
                 }
             }

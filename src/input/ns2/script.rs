@@ -2,8 +2,7 @@
 
 use meshproof_model::{Error, MAX_NODES, Result, Time};
 
-/// How much of a word or a command an error quotes.
-const MOST_QUOTED: usize = 60;
+use crate::input::text::{number, shorten};
 
 /// One command, without its quotes and brackets.
 pub(super) struct Command<'a> {
@@ -70,16 +69,6 @@ pub(super) fn node(word: &str) -> Result<usize> {
     }
 }
 
-pub(super) fn number(word: &str) -> Result<f64> {
-    let number = word.parse().ok().filter(|number: &f64| number.is_finite());
-    number.ok_or_else(|| Error::new(format!("`{}` is not a number", shorten(word))))
-}
-
 pub(super) fn seconds(word: &str) -> Result<Time> {
     Time::from_seconds(number(word)?)
-}
-
-pub(super) fn shorten(text: &str) -> String {
-    let shown: String = text.chars().take(MOST_QUOTED).filter(|c| !c.is_control()).collect();
-    if text.chars().nth(MOST_QUOTED).is_some() { shown + "…" } else { shown }
 }

@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use meshproof_checkers::simulator::Stream;
 use meshproof_model::{Error, FlowSpec, Names, Result, Time};
 
-use super::script::{self, Command, number, seconds, shorten};
+use super::script::{self, Command, seconds};
+use crate::input::text::{number, shorten};
 
 /// ns-2's defaults: an application's packet size and bits a second, and UDP's largest packet.
 const DEFAULT_BYTES: u16 = 210;

@@ -8,14 +8,18 @@ mod drn;
 mod mdp;
 mod solve;
 
+use std::sync::Arc;
+
 use meshproof_model::{Error, Graph, Property, Protocol, Result};
+use serde::{Deserialize, Serialize};
 
 use self::mdp::{Mdp, Reward};
 use super::limits::{Guard, Stop};
 use super::run::Run;
 use super::space::Space;
 use super::subject::Subject;
-use super::{Exploration, across, subjects};
+use super::{Exploration, subjects};
+use crate::job::Job;
 
 /// The least and the greatest that a figure can be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,13 +59,26 @@ pub struct Odds {
 
 /// The least and greatest probability of `property`, over the topologies of `exploration`.
 pub fn probability<P: Protocol>(exploration: &Exploration, property: &Property<P>) -> Result<Odds> {
+    probability_job(exploration, property.clone())?.run()
+}
+
+/// As [`probability`], with a piece for each topology.
+pub fn probability_job<P: Protocol>(
+    exploration: &Exploration,
+    property: Property<P>,
+) -> Result<Job<'static, Solution, Odds>> {
     let (subjects, guard) = prepare::<P>(exploration)?;
-    let each = across(subjects.len(), &|index| {
-        let subject = &subjects[index];
-        Ok(Odds::of(&subject.graph, build(subject, property, &guard)))
-    })?;
-    let odds = each.into_iter().reduce(Odds::and).expect("a topology has a graph");
-    Ok(Odds { bounds: subjects[subjects.len() - 1].bounds(exploration), ..odds })
+    let (count, subjects) = (subjects.len(), Arc::<[_]>::from(subjects));
+    let (bounds, solved) = (subjects[count - 1].bounds(exploration), subjects.clone());
+    Ok(Job {
+        unit: "topologies",
+        count,
+        work: Box::new(move |index| Ok(Solution::of(build(&subjects[index], &property, &guard)))),
+        join: Box::new(move |solutions| {
+            let each = solved.iter().zip(solutions).map(|(it, found)| Odds::of(&it.graph, found));
+            Ok(Odds { bounds, ..each.reduce(Odds::and).expect("a topology has a graph") })
+        }),
+    })
 }
 
 /// The process for a single topology, in Storm's DRN format, or why it could not be built.
@@ -99,32 +116,56 @@ fn build<P: Protocol>(
     Ok(mdp)
 }
 
-impl Odds {
-    fn of(graph: &Graph, mdp: std::result::Result<Mdp, Stop>) -> Self {
-        let unknown = Bounds { min: 0.0, max: f64::INFINITY };
-        let unsolved = Self {
-            bounds: Vec::new(),
-            probability: Bounds { min: 0.0, max: 1.0 },
-            control_transmissions: unknown,
-            request_transmissions: unknown,
-            exact: false,
-            worst: graph.clone(),
-            topologies: 1,
-            states: 0,
-            vacuous: true,
-            unfinished: mdp.as_ref().err().cloned(),
+/// One topology's figures. Shards store it, so an unknown upper bound is `None`.
+#[derive(Serialize, Deserialize)]
+pub struct Solution {
+    /// Of the probability, the control transmissions and the requests.
+    bounds: [(f64, Option<f64>); 3],
+    exact: bool,
+    states: u64,
+    vacuous: bool,
+    unfinished: Option<Stop>,
+}
+
+impl Solution {
+    fn of(mdp: std::result::Result<Mdp, Stop>) -> Self {
+        let mdp = match mdp {
+            Ok(mdp) => mdp,
+            Err(stop) => {
+                let (bounds, unfinished) = ([(0.0, None); 3], Some(stop));
+                return Self { bounds, exact: false, states: 0, vacuous: true, unfinished };
+            }
         };
-        let Ok(mdp) = mdp else { return unsolved };
         let solver = solve::Solver::new(&mdp);
-        let holds = solver.bounds(Reward::Holds);
+        let bounds = [Reward::Holds, Reward::Control, Reward::Requests].map(|it| solver.bounds(it));
         Self {
-            probability: Bounds { min: holds.min.min(1.0), max: holds.max.min(1.0) },
-            control_transmissions: solver.bounds(Reward::Control),
-            request_transmissions: solver.bounds(Reward::Requests),
+            bounds: bounds.map(|Bounds { min, max }| (min, max.is_finite().then_some(max))),
             exact: solver.is_exact(),
             states: mdp.network_states() as u64,
             vacuous: !mdp.was_tested,
-            ..unsolved
+            unfinished: None,
+        }
+    }
+}
+
+impl Odds {
+    fn of(
+        graph: &Graph,
+        Solution { bounds, exact, states, vacuous, unfinished }: Solution,
+    ) -> Self {
+        let [holds, control_transmissions, request_transmissions] =
+            bounds.map(|(min, max)| Bounds { min, max: max.unwrap_or(f64::INFINITY) });
+        Self {
+            bounds: Vec::new(),
+            probability: Bounds { min: holds.min.min(1.0), max: holds.max.min(1.0) },
+            control_transmissions,
+            request_transmissions,
+            exact,
+            worst: graph.clone(),
+            topologies: 1,
+            states,
+            vacuous,
+            unfinished,
         }
     }
 

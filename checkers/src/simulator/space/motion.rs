@@ -23,6 +23,7 @@ impl Leg {
         Point {
             x: self.from.x + self.velocity.x * elapsed,
             y: self.from.y + self.velocity.y * elapsed,
+            z: self.from.z + self.velocity.z * elapsed,
         }
     }
 }
@@ -50,14 +51,15 @@ impl Motion {
                 let start = origin + step.at;
                 let since = start.as_nanos() as f64;
                 let from = leg.at(since);
-                let nanos = (from.squared_distance(step.to).sqrt() / step.speed * 1e9).ceil();
+                let nanos = (from.distance(step.to) / step.speed * 1e9).ceil();
                 if !nanos.is_normal() {
                     leg = Leg::rest(from);
                     coming.push((start, step.node, leg));
                     continue;
                 }
-                let velocity =
-                    Point { x: (step.to.x - from.x) / nanos, y: (step.to.y - from.y) / nanos };
+                let Point { x, y, z } = step.to;
+                let [x, y, z] = [x - from.x, y - from.y, z - from.z].map(|way| way / nanos);
+                let velocity = Point { x, y, z };
                 leg = Leg { since, from, velocity };
                 coming.push((start, step.node, leg));
                 let arrival = start + Time::nanos(nanos as u64);

@@ -14,28 +14,41 @@ const MAX_SPEED: f64 = 1e9;
 /// The most moves that a run may have.
 const MAX_MOVES: usize = 5_000_000;
 
-/// A place on flat ground, in metres.
+/// A place, in metres.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Point {
     pub(super) x: f64,
     pub(super) y: f64,
+    pub(super) z: f64,
 }
 
 impl Point {
-    /// The place at `x` and `y`, neither of which may be farther than 10⁸ m from 0.
+    /// The place on the ground at `x` and `y`. No coordinate may be farther than 10⁸ m from 0.
     pub fn new(x: f64, y: f64) -> Result<Self> {
-        match [x, y].into_iter().find(|value| !(0.0..=MAX_COORDINATE).contains(&value.abs())) {
-            Some(value) => Err(Error::new(format!(
-                "{value:?} is not a coordinate within {MAX_COORDINATE} m of 0"
-            ))),
-            None => Ok(Self { x, y }),
-        }
+        Ok(Self { x: coordinate(x)?, y: coordinate(y)?, z: 0.0 })
+    }
+
+    /// The place `z` metres above the ground here. A height counts in distances, and in no other way.
+    pub fn at_height(self, z: f64) -> Result<Self> {
+        Ok(Self { z: coordinate(z)?, ..self })
+    }
+
+    /// How far `other` is, in a straight line.
+    pub fn distance(self, other: Self) -> f64 {
+        self.squared_distance(other).sqrt()
     }
 
     pub(super) fn squared_distance(self, other: Self) -> f64 {
-        let (x, y) = (self.x - other.x, self.y - other.y);
-        x * x + y * y
+        let (x, y, z) = (self.x - other.x, self.y - other.y, self.z - other.z);
+        x * x + y * y + z * z
     }
+}
+
+fn coordinate(value: f64) -> Result<f64> {
+    if value.abs() <= MAX_COORDINATE {
+        return Ok(value);
+    }
+    Err(Error::new(format!("{value:?} is not a coordinate within {MAX_COORDINATE} m of 0")))
 }
 
 /// A rectangle of ground, written `WIDTHxHEIGHT` in metres.
@@ -52,7 +65,7 @@ impl Field {
     }
 
     fn anywhere(self, random: &mut Random) -> Point {
-        Point { x: random.between(0.0, self.0.x), y: random.between(0.0, self.0.y) }
+        Point { x: random.between(0.0, self.0.x), y: random.between(0.0, self.0.y), z: 0.0 }
     }
 }
 
@@ -228,7 +241,7 @@ impl Roaming {
             while at < duration {
                 let (to, speed) = (field.anywhere(&mut random), random.between(slowest, fastest));
                 movement.head_for(node, at, to, speed)?;
-                let journey = Time::from_seconds(here.squared_distance(to).sqrt() / speed);
+                let journey = Time::from_seconds(here.distance(to) / speed);
                 (at, here) = (at + journey.unwrap_or(Time::NEVER) + pause, to);
             }
         }

@@ -191,6 +191,12 @@ impl World {
         self.agenda.add(self.timers.time_between(earliest, latest), Event::Timer(node, timer))
     }
 
+    /// The time since the run's time 0, once that has come.
+    #[inline]
+    pub fn run_time(&self) -> Option<Time> {
+        self.has_begun.then(|| self.now - self.origin)
+    }
+
     #[inline]
     pub fn is_alive(&self, node: NodeId) -> bool {
         self.radio.batteries.is_alive(node)

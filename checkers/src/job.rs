@@ -1,0 +1,32 @@
+//! Work in pieces that need nothing of each other, so that threads or machines can share it.
+
+use meshproof_model::Result;
+use rayon::prelude::*;
+
+/// Some pieces of work, and how their results make a whole.
+///
+/// It holds trait objects, so that whatever runs it is compiled once and not for each protocol.
+pub struct Job<'a, Piece, Whole> {
+    /// What the pieces are, such as `topologies`.
+    pub unit: &'static str,
+    /// How many there are.
+    pub count: usize,
+    /// Does one of them.
+    pub work: Box<dyn Fn(usize) -> Result<Piece> + Sync + 'a>,
+    /// Takes all their results, in order.
+    pub join: Box<dyn FnOnce(Vec<Piece>) -> Result<Whole> + 'a>,
+}
+
+impl<Piece: Send, Whole> Job<'_, Piece, Whole> {
+    /// Does it all, on rayon's threads.
+    pub fn run(self) -> Result<Whole> {
+        (self.join)(across(self.count, &self.work)?)
+    }
+}
+
+/// Does each piece as a task of its own, since pieces differ a thousandfold in length. The error
+/// is that of the first piece that has one, on any number of threads.
+pub fn across<T: Send>(count: usize, work: &(dyn Fn(usize) -> Result<T> + Sync)) -> Result<Vec<T>> {
+    let each: Vec<_> = (0..count).into_par_iter().with_max_len(1).map(work).collect();
+    each.into_iter().collect()
+}

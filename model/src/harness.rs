@@ -1,0 +1,139 @@
+//! One node on its own, for unit tests and benchmarks of a protocol's handlers.
+
+use crate::engine::{Effects, Setup, TimerChange, Turn};
+use crate::{
+    Data, Envelope, Error, Fate, Input, MAX_NODES, Names, NodeId, Probability, Protocol, Resources,
+    Result, Scenario, Start, Time,
+};
+
+/// One node with no network around it. You give it each input, and read what it did.
+///
+/// Nothing happens by itself: no message travels, no time passes and no timer runs out. Each input
+/// replaces the effects of the one before and reuses their room, so a loop over inputs measures
+/// the handlers and little else.
+#[derive(Debug)]
+pub struct Harness<P: Protocol> {
+    state: P,
+    around: Surroundings<P>,
+}
+
+#[derive(Debug)]
+struct Surroundings<P: Protocol> {
+    me: NodeId,
+    now: Time,
+    config: P::Config,
+    resources: Resources,
+    network_size: usize,
+    draw: fn(Probability) -> bool,
+    odds: Vec<Probability>,
+    effects: Effects<P>,
+}
+
+impl<P: Protocol> Harness<P> {
+    /// Boots node `me` of a network of `network_size`, at time 0. Each setting is written as for
+    /// `--set`, such as `"retries=0"` or `"battery=40"`.
+    pub fn boot(me: NodeId, network_size: usize, settings: &[&str]) -> Result<Self> {
+        if network_size > MAX_NODES {
+            return Err(Error::new(format!("a network has at most {MAX_NODES} nodes")));
+        }
+        let names = Names::numbered(network_size);
+        names.find(&me.index().to_string())?;
+        let settings = settings.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+        let setup = Setup::<P>::new(&names, &Scenario { settings, ..Scenario::default() })?;
+        let mut around = Surroundings {
+            me,
+            now: Time::ZERO,
+            config: setup.config(me).clone(),
+            resources: setup.resources(me),
+            network_size,
+            draw: |_| true,
+            odds: Vec::new(),
+            effects: Effects::default(),
+        };
+        Ok(Self { state: around.take_turn(|turn| P::boot(turn, Start::Fresh)), around })
+    }
+
+    /// Runs the handler for `input`.
+    pub fn handle(&mut self, input: Input<'_, P::Message, P::Timer>) -> &mut Self {
+        self.around.take_turn(|turn| turn.run(&mut self.state, input));
+        self
+    }
+
+    /// Moves the clock on.
+    pub fn wait(&mut self, span: Time) -> &mut Self {
+        self.around.now += span;
+        self
+    }
+
+    /// Changes the node's resources, and runs [`Protocol::on_resources_changed`].
+    pub fn set_resources(&mut self, resources: Resources) -> &mut Self {
+        self.around.resources = resources;
+        self.handle(Input::ResourcesChanged)
+    }
+
+    /// Decides each later chance that lies strictly between 0 and 1. At first all come out true.
+    pub fn draw_with(&mut self, draw: fn(Probability) -> bool) -> &mut Self {
+        self.around.draw = draw;
+        self
+    }
+
+    /// The node's state.
+    pub fn state(&self) -> &P {
+        &self.state
+    }
+
+    /// Its settings.
+    pub fn config(&self) -> &P::Config {
+        &self.around.config
+    }
+
+    /// Its clock.
+    pub fn now(&self) -> Time {
+        self.around.now
+    }
+
+    /// What the last handler sent, in order.
+    pub fn sent(&self) -> &[Envelope<P::Message>] {
+        &self.around.effects.sent
+    }
+
+    /// The data packets that the last handler delivered or dropped.
+    pub fn finished(&self) -> &[(Data, Fate)] {
+        &self.around.effects.finished
+    }
+
+    /// The timers that the last handler changed, in order: each with the latest time at which it
+    /// is to run out, or `None` if it was stopped.
+    pub fn timers(&self) -> impl Iterator<Item = (P::Timer, Option<Time>)> {
+        self.around.effects.timers.iter().map(|&(timer, change)| match change {
+            TimerChange::Set { latest, .. } => (timer, Some(latest)),
+            TimerChange::Cancelled => (timer, None),
+        })
+    }
+
+    /// The probability of each chance that was drawn for the last handler.
+    pub fn odds(&self) -> &[Probability] {
+        &self.around.odds
+    }
+}
+
+impl<P: Protocol> Surroundings<P> {
+    fn take_turn<T>(&mut self, act: impl FnOnce(&mut Turn<'_, P>) -> T) -> T {
+        self.odds.clear();
+        self.effects.sent.clear();
+        self.effects.finished.clear();
+        self.effects.timers.clear();
+        act(&mut Turn {
+            me: self.me,
+            now: self.now,
+            config: &self.config,
+            resources: self.resources,
+            network_size: self.network_size,
+            draw: &mut |p| {
+                self.odds.push(p);
+                (self.draw)(p)
+            },
+            effects: &mut self.effects,
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! DSR's messages in the formats of RFC 4728 §6.
+
+use meshproof_model::{Data, IpPacket, Link, NodeId};
+
+use super::{Body, Message, Request, SourceRoute};
+use crate::policy::{Policy, extension_option, option};
+
+const IP_PROTOCOL: u8 = 48;
+const NO_NEXT_HEADER: u8 = 59;
+const REQUEST: u8 = 1;
+const REPLY: u8 = 2;
+const ERROR: u8 = 3;
+const SOURCE_ROUTE: u8 = 96;
+/// Unassigned, and under 32, so that a node which does not know it ignores it (§6.1).
+const EXTENSION: u8 = 30;
+const NODE_UNREACHABLE: u8 = 1;
+
+pub(super) fn encode<Y: Policy>(message: &Message<Y>) -> IpPacket {
+    let extension = message.extended().map(|(_, it)| extension_option::<Y>(EXTENSION, it));
+    let extension = extension.unwrap_or_default();
+    match message {
+        Message::Request(message) => {
+            let mut packet = packet(&[request(message), extension].concat(), None);
+            (packet.source, packet.ttl) = (Some(message.flood.origin), message.hop_limit);
+            packet
+        }
+        Message::Hello(_) => packet(&extension, None),
+        Message::Routed(route, body) => {
+            let (source, options) = match body {
+                Body::Data(data) => return packet(&source_route(route), Some(*data)),
+                Body::Error(link) => (link.from, error(*link, route.destination(), route.salvages)),
+                Body::Reply { found, .. } => {
+                    (route.nodes[0], option(REPLY, &[vec![0], addresses(&found[1..])].concat()))
+                }
+            };
+            let mut packet = packet(&[options, source_route(route), extension].concat(), None);
+            (packet.source, packet.destination) = (Some(source), Some(route.destination()));
+            packet.ttl = Data::HOP_LIMIT.saturating_sub(route.at);
+            packet
+        }
+    }
+}
+
+/// §6.1: some options, in front of any data.
+pub(crate) fn packet(options: &[u8], data: Option<Data>) -> IpPacket {
+    let mut packet = data.map_or(IpPacket::new(NO_NEXT_HEADER, Vec::new()), IpPacket::from);
+    let length = (options.len() as u16).to_be_bytes();
+    packet.payload = [&[packet.protocol, 0][..], &length, options, &packet.payload].concat();
+    packet.protocol = IP_PROTOCOL;
+    packet
+}
+
+/// §6.2, behind any error that it carries (§3.4.4).
+fn request<Y: Policy>(Request { flood, target, record, broken, .. }: &Request<Y>) -> Vec<u8> {
+    let id = (flood.id as u16).to_be_bytes();
+    let request = option(REQUEST, &[&id[..], &target.address(), &addresses(&record[1..])].concat());
+    [broken.map(|link| error(link, flood.origin, 0)).unwrap_or_default(), request].concat()
+}
+
+/// §6.4.
+fn error(Link { from, to }: Link, destination: NodeId, salvages: u8) -> Vec<u8> {
+    option(ERROR, &[vec![NODE_UNREACHABLE, salvages], addresses(&[from, destination, to])].concat())
+}
+
+/// §6.7. It lists the relays, behind any node that salvaged the packet. A single hop needs none.
+fn source_route(route: &SourceRoute) -> Vec<u8> {
+    let listed = &route.nodes[usize::from(route.salvages == 0)..route.nodes.len() - 1];
+    if listed.is_empty() {
+        return Vec::new();
+    }
+    let counts = u16::from(route.salvages) << 6 | (route.ahead().len() - 1) as u16;
+    option(SOURCE_ROUTE, &[&counts.to_be_bytes()[..], &addresses(listed)].concat())
+}
+
+fn addresses(nodes: &[NodeId]) -> Vec<u8> {
+    nodes.iter().flat_map(|node| node.address()).collect()
+}

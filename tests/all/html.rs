@@ -1,0 +1,35 @@
+//! The page that `--html` writes.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::command::meshproof;
+
+/// A suite's report, for a loop among nodes whose names are markup and a formula.
+fn report(folder: &Path) -> PathBuf {
+    let suite = "[[check]]\nname = '<!--<script>'\nprotocol = 'aodv'\ntopology = '<script>-</script>,</script>-=1+1'\n\
+        flows = ['<script>:=1+1', '</script>:=1+1']\nreboots = 1\nset = { expanding_ring = false, reboot_wait = false }\n\
+        expect = { loop-free = 'holds', forward-once = 'holds' }";
+    let (suite_path, page) = (folder.join("suite.toml"), folder.join("report.html"));
+    fs::write(&suite_path, suite).unwrap();
+    let ran = meshproof(&format!("verify '{}' --html '{}'", suite_path.display(), page.display()));
+    assert_eq!(ran.status, 1, "{ran:?}");
+    page
+}
+
+#[test]
+fn names_add_no_markup_to_the_page() {
+    let page = fs::read_to_string(report(tempfile::tempdir().unwrap().path())).unwrap();
+    assert_eq!((page.matches("<script").count(), page.matches("</script").count()), (2, 2));
+    assert!(page.contains(r"\u003cscript>") && !page.contains("<!--"));
+}
+
+#[test]
+#[ignore = "needs chromium, and python3 with playwright"]
+fn a_browser_steps_through_the_trace_with_no_error_and_no_request() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/report.py");
+    let ran = Command::new("python3").arg(script).arg(report(folder.path())).output().unwrap();
+    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+}
