@@ -73,6 +73,7 @@ pub fn parse<'a>(text: &str, folder: &Path, registry: &'a Registry) -> Result<Ve
     struct Version {
         format: Option<Spanned<u32>>,
     }
+    text::check_toml_size(text)?;
     let at = |offset| move |error: Error| error.at_line(line_at(text, offset));
     let not_toml = |error: toml::de::Error| {
         at(error.span().unwrap_or_default().start)(Error::new(error.message()))

@@ -4,6 +4,7 @@ use meshproof_model::{Error, Result, unknown};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::input::text::check_toml_size;
 use crate::output::check_format;
 
 #[derive(Clone, Debug)]
@@ -33,6 +34,7 @@ pub fn normal(key: &str) -> String {
 
 /// Reads a document, and checks and removes its `format`.
 pub fn parse(text: &str) -> Result<Table> {
+    check_toml_size(text)?;
     let lines = Lines(text.match_indices('\n').map(|(offset, _)| offset).collect());
     let document = DeTable::parse(text).map_err(|error| {
         Error::new(error.message()).at_line(lines.at(error.span().unwrap_or_default().start))

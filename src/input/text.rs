@@ -15,6 +15,7 @@ use crate::output::printable;
 
 /// The largest file that is read, before and after unpacking.
 const MAX_BYTES: u64 = 256 << 20;
+const MAX_TOML_BYTES: u64 = 4 << 20;
 
 /// A digest of each text that this process has read. Saved results are reused only for the same.
 static DIGESTS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
@@ -44,6 +45,11 @@ pub fn digest(bytes: &[u8]) -> String {
     format!("{:032x}", XxHash3_128::oneshot(bytes))
 }
 
+/// Refuses TOML that is too long: parsed, it takes some hundred times its size.
+pub fn check_toml_size(text: &str) -> Result<()> {
+    if text.len() as u64 > MAX_TOML_BYTES { Err(too_large(MAX_TOML_BYTES)) } else { Ok(()) }
+}
+
 /// The line, counted from 1, that holds the byte at `offset`.
 pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
@@ -65,7 +71,7 @@ pub fn shorten(text: &str) -> String {
 fn bytes(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(Error::new)?;
     if file.metadata().map_err(Error::new)?.len() > MAX_BYTES {
-        return Err(too_large());
+        return Err(too_large(MAX_BYTES));
     }
     let bytes = read_to_limit(file)?;
     if bytes.starts_with(&[0x1f, 0x8b]) {
@@ -77,11 +83,11 @@ fn bytes(path: &Path) -> Result<Vec<u8>> {
 fn read_to_limit(reader: impl Read) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let length = reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::new)?;
-    if length as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+    if length as u64 > MAX_BYTES { Err(too_large(MAX_BYTES)) } else { Ok(bytes) }
 }
 
-fn too_large() -> Error {
-    Error::new(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20))
+fn too_large(limit: u64) -> Error {
+    Error::new(format!("it is larger than the limit of {} MiB", limit >> 20))
 }
 
 /// No format here gives a meaning to anything outside ASCII, but a wrong code page misspells names.

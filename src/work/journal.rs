@@ -8,11 +8,10 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use meshproof_model::{Error, Result};
-use serde_json::{Value, json};
 
-use super::Pieces;
 use super::origin::Origin;
 use super::shard::Shard;
+use super::{Pieces, Value};
 use crate::input::text::digest;
 use crate::output::{grouped, printable, versioned};
 
@@ -30,7 +29,7 @@ impl Journal {
     }
 
     pub fn add(&self, number: usize, piece: &Value) {
-        let line = format!("{}\n", json!([number, piece]));
+        let line = format!("[{number},{piece}]\n");
         let Ok(mut opened) = self.0.lock() else { return };
         if let Some((file, path)) = &mut *opened
             && let Err(error) = file.write_all(line.as_bytes())
@@ -103,6 +102,6 @@ mod tests {
         let (saved, mut known) = (b"ours\n[3,7]\n[4,8]", Pieces::new());
         assert_eq!((recall(saved, "theirs\n", &mut known), known.len()), (0, 0));
         assert_eq!(recall(saved, "ours\n", &mut known), "ours\n[3,7]\n".len());
-        assert_eq!(known, Pieces::from([(3, json!(7))]));
+        assert_eq!((known.len(), known[&3].get()), (1, "7"));
     }
 }

@@ -16,12 +16,15 @@ use meshproof_checkers::job::{Job, across};
 use meshproof_model::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::value::{RawValue, to_raw_value};
 
 use self::journal::Journal;
 use self::origin::Origin;
 use self::shard::{Shard, ShardFile};
 use crate::output::{Output, grouped};
+
+/// The result of a piece, as JSON.
+type Value = Box<RawValue>;
 
 /// Results, by the numbers of their pieces.
 type Pieces = BTreeMap<usize, Value>;
@@ -55,10 +58,10 @@ impl Work {
         Piece: Serialize + DeserializeOwned,
     {
         let Job { unit, count, work, join } = job;
-        let work = |index| serde_json::to_value(work(index)?).map_err(Error::new);
+        let work = |index| to_raw_value(&work(index)?).map_err(Error::new);
         let Some(values) = self.gather(unit, count, &work)? else { return Ok(None) };
-        let piece = |value| {
-            serde_json::from_value(value)
+        let piece = |value: Value| {
+            serde_json::from_str(value.get())
                 .map_err(|it| Error::new(it).about("a saved result is damaged"))
         };
         join(values.into_iter().map(piece).collect::<Result<_>>()?).map(Some)

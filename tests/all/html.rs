@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::command::meshproof;
+use crate::command::{Folder, Ran, meshproof, own_file};
 
 /// A suite's report, for a loop among nodes whose names are markup and a formula.
 fn report(folder: &Path) -> PathBuf {
@@ -30,6 +30,39 @@ fn names_add_no_markup_to_the_page() {
 fn a_browser_steps_through_the_trace_with_no_error_and_no_request() {
     let folder = tempfile::tempdir().unwrap();
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/report.py");
-    let ran = Command::new("python3").arg(script).arg(report(folder.path())).output().unwrap();
-    assert!(ran.status.success(), "{}", String::from_utf8_lossy(&ran.stderr));
+    let ran = Ran::of(Command::new("python3").arg(script).arg(report(folder.path())));
+    assert_eq!(ran.status, 0, "{ran:?}");
+}
+
+/// Pages with plots, whose labels are markup.
+fn plotted() -> Folder {
+    let (folder, name) = (Folder::new(), "</script><script>");
+    let fixture = |name| fs::read_to_string(own_file("tests/fixtures").join(name)).unwrap();
+    folder.write("sweep.toml", fixture("sweep-1.toml").replace("one flood", name));
+    folder.write("claims.toml", fixture("claims-1.toml").replace("Eq. 10", name));
+    for command in ["sweep", "claims"] {
+        assert_eq!(
+            folder.run(&format!("{command} {command}.toml --html {command}.html")).status,
+            0
+        );
+    }
+    folder
+}
+
+#[test]
+fn labels_add_no_markup_to_a_plot_or_its_page() {
+    for page in ["sweep.html", "claims.html"].map(|name| plotted().read(name)) {
+        assert_eq!((page.matches("<script").count(), page.matches("</script").count()), (2, 2));
+        assert!(page.contains("&lt;/script&gt;&lt;script&gt;"));
+    }
+}
+
+#[test]
+#[ignore = "needs chromium, and python3 with playwright"]
+fn a_browser_shows_the_plots_with_no_error_and_no_request() {
+    let folder = plotted();
+    let mut python = folder.command("python3");
+    let ran =
+        Ran::of(python.arg(own_file("tests/browser/plots.py")).args(["sweep.html", "claims.html"]));
+    assert_eq!(ran.status, 0, "{ran:?}");
 }

@@ -52,7 +52,7 @@ fn with_files(movement: impl AsRef<[u8]>, traffic: impl AsRef<[u8]>) -> Ran {
     ])
 }
 
-fn protocols() -> Vec<String> {
+pub fn protocols() -> Vec<String> {
     let listed = meshproof("list --json").json()["protocols"].as_array().unwrap().clone();
     listed.iter().map(|protocol| protocol["name"].as_str().unwrap().to_owned()).collect()
 }

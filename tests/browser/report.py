@@ -5,37 +5,24 @@
 The page must be that of the test in tests/all/html.rs.
 """
 
-import shutil
 import sys
-from pathlib import Path
 
-from playwright.sync_api import expect, sync_playwright
+from pages import wide_and_narrow
+from playwright.sync_api import expect
 
-with sync_playwright() as playwright:
-    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    for width in (1100, 380):
-        page = browser.new_page(viewport={"width": width, "height": 800})
-        address, complaints, requests = Path(sys.argv[1]).resolve().as_uri(), [], []
-        page.on("console", lambda message, seen=complaints: seen.append(message.text))
-        page.on("pageerror", lambda error, seen=complaints: seen.append(error.message))
-        page.on("request", lambda request, seen=requests: seen.append(request.url))
-        page.goto(address)
+for page, width in wide_and_narrow(sys.argv[1]):
+    expect(page.get_by_text("Step 0 of 10")).to_be_visible()
+    expect(page.locator("line.route")).to_have_count(0)
+    for _ in range(10):
+        page.get_by_role("button", name="Forward").click()
+    loop = page.get_by_text("routes to =1+1:")
+    expect(loop).to_contain_text("<script> → </script> → <script>")
+    expect(page.locator("line.route")).to_have_count(2)
+    expect(page.locator(".nodes")).to_contain_text("=1+1 via <script>")
+    if len(sys.argv) > 2:
+        page.screenshot(path=f"{sys.argv[2]}/report-{width}.png", full_page=True)
 
-        expect(page.get_by_text("Step 0 of 10")).to_be_visible()
-        expect(page.locator("line.route")).to_have_count(0)
-        for _ in range(10):
-            page.get_by_role("button", name="Forward").click()
-        loop = page.get_by_text("routes to =1+1:")
-        expect(loop).to_contain_text("<script> → </script> → <script>")
-        expect(page.locator("line.route")).to_have_count(2)
-        expect(page.locator(".nodes")).to_contain_text("=1+1 via <script>")
-        if len(sys.argv) > 2:
-            page.screenshot(path=f"{sys.argv[2]}/report-{width}.png", full_page=True)
-
-        page.get_by_role("button", name="Back").click()
-        expect(page.get_by_text("Step 9 of 10")).to_be_visible()
-        expect(loop).to_have_count(0)
-        expect(page.locator("line.route")).to_have_count(1)
-        expect(page.locator("script")).to_have_count(2)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert (complaints, requests) == ([], [address]), (complaints, requests)
+    page.get_by_role("button", name="Back").click()
+    expect(page.get_by_text("Step 9 of 10")).to_be_visible()
+    expect(loop).to_have_count(0)
+    expect(page.locator("line.route")).to_have_count(1)

@@ -22,6 +22,8 @@ use super::space::Space;
 pub(super) struct Frame {
     /// Where the message itself is kept.
     pub message: u32,
+    /// In one of ARP's own frames, which has no message: the node whose address is sought.
+    pub resolves: Option<NodeId>,
     pub to: Option<NodeId>,
     pub bytes: u32,
     pub is_control: bool,

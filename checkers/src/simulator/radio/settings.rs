@@ -69,6 +69,8 @@ settings! {
         jitter: Time = Time::millis(10),
         /// Whether the protocol is told of a unicast that failed.
         feedback: bool = true,
+        /// Whether a node must ask for a neighbour's address before its first unicast there.
+        arp: bool = false,
     }
     validate(radio) {
         let within = |key: &str, value: f64, low: f64, high: f64| {
@@ -100,7 +102,7 @@ impl RadioSettings {
         settings: &[Assignment],
     ) -> Result<Self> {
         let preset = match preset {
-            Some(Preset::Ns2) => Self { rts_threshold: 0, ..Self::default() },
+            Some(Preset::Ns2) => Self { rts_threshold: 0, arp: true, ..Self::default() },
             Some(Preset::Ns3) => Self {
                 rts_threshold: 0,
                 sense_range: 250.0,

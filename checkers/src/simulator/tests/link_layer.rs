@@ -38,9 +38,28 @@ fn one_link_carries_a_frame_for_each_exchange_and_mean_backoff() {
 #[test]
 fn without_backoff_a_packet_takes_exactly_its_frames() {
     let one = simulation(graph("0-1"), 1, "0:1").bytes(1000).set_radio("cw_min", 0);
-    let outcome = run(&one.preset(Preset::Ns2));
+    let outcome = run(&one.set_radio("rts_threshold", 0));
     let delay = DIFS + RTS + SIFS + CTS_OR_ACK + SIFS + DATA;
     assert_relative_eq!(outcome.mean_delay_s.unwrap() * 1e6, delay, max_relative = 1e-12);
+    assert_eq!(outcome.transmissions, 4);
+}
+
+#[test]
+fn arp_costs_a_question_and_an_answer_once_for_both_directions() {
+    let both = simulation(graph("0-1"), 2, "0:1 1:0@1").bytes(1000).set_radio("cw_min", 0);
+    let outcome = run(&both.set_radio("arp", true));
+    let (question, answer) = (192.0 + 62.0 * 8.0, 192.0 + 62.0 * 8.0 / 2.0);
+    let resolution = DIFS + question + DIFS + answer + SIFS + CTS_OR_ACK;
+    let mean = DIFS + DATA + resolution / 2.0;
+    assert_relative_eq!(outcome.mean_delay_s.unwrap() * 1e6, mean, max_relative = 1e-12);
+    assert_eq!((outcome.transmissions, outcome.control_packets), (7, 0));
+}
+
+#[test]
+fn arp_holds_only_the_latest_packet_and_gives_up_after_three_questions() {
+    let five = simulation(graph("0-1,2"), 5, "1:2").interval(Time::seconds(1));
+    let outcome = run(&five.set_radio("arp", true));
+    assert_eq!((dropped(&outcome), outcome.in_flight), (vec![("unreachable", 4)], 1));
     assert_eq!(outcome.transmissions, 4);
 }
 

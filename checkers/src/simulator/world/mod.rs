@@ -2,6 +2,7 @@
 //!
 //! The world says which handlers to call, and is told what they did.
 
+mod arp;
 mod chronicle;
 mod paths;
 mod post;
@@ -10,6 +11,7 @@ use meshproof_model::{
     Data, Fate, Flow, Link, Names, NodeId, Percent, Reason, Resources, Result, Time,
 };
 
+use self::arp::Arp;
 pub(super) use self::chronicle::Chronicle;
 use self::paths::Components;
 use self::post::Places;
@@ -73,6 +75,7 @@ pub(super) struct World {
     has_begun: bool,
     agenda: Agenda<Event>,
     radio: Radio,
+    arp: Arp,
     ledger: Ledger,
     places: Places,
     components: Components,
@@ -125,6 +128,7 @@ impl World {
             has_begun: false,
             agenda,
             radio: Radio::new(settings, space, Batteries::new(profiles.len()), overhears, run.seed),
+            arp: Arp::default(),
             ledger: Ledger::new(profiles.len()),
             places: Places::default(),
             components: Components::default(),
@@ -282,6 +286,7 @@ impl World {
     fn shut_down(&mut self, node: NodeId) {
         self.deaths.push((node, self.now));
         self.radio.shut_down(node);
+        self.arp.shut_down(node, &mut self.radio);
         self.ledger.shut_down(node);
         self.components.forget();
         if self.energy.is_some_and(|energy| energy.until_first_death) {

@@ -54,9 +54,18 @@ impl World {
         }
         let jitter = if to.is_none() { self.radio.settings.jitter } else { Time::ZERO };
         let queued = self.jitter.time_between(self.now, self.now + jitter);
-        let frame = Frame { message: self.places.take(cargo), to, bytes, is_control, queued };
+        let frame = Frame {
+            message: self.places.take(cargo),
+            resolves: None,
+            to,
+            bytes,
+            is_control,
+            queued,
+        };
         if queued > self.now {
             self.agenda.add(queued, Event::Broadcast(node, frame));
+        } else if let Some(to) = to.filter(|_| self.radio.settings.arp) {
+            self.arp.send(node, to, frame, &mut self.radio);
         } else {
             self.radio.send(node, frame);
         }
@@ -84,6 +93,10 @@ impl World {
         let mut notices = std::mem::take(&mut self.radio.notices);
         for notice in notices.drain(..) {
             match notice {
+                Notice::Heard { node, from, frame } if frame.resolves.is_some() => {
+                    self.arp.hear(node, from, frame, self.now, &mut self.radio);
+                }
+                Notice::Done { frame, .. } if frame.resolves.is_some() => {}
                 Notice::Heard { node, from, frame } => {
                     calls.push((node, self.hear(node, from, frame)))
                 }
@@ -92,6 +105,8 @@ impl World {
                 }
             }
         }
+        // What ARP has just sent may have overfilled a queue.
+        notices.append(&mut self.radio.notices);
         self.radio.notices = notices;
     }
 

@@ -1,0 +1,93 @@
+//! Damaged and oversized files, through the whole program.
+
+use std::fs;
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use crate::command::{Folder, PROGRAM, Ran, own_file, words};
+use crate::explorer::seeded;
+
+const SIMULATE: &str = "simulate aodv --flow 0:1 --duration 1 --movement it";
+const CHECK: &str = "check aodv --flow 0:1 --topology it";
+
+fn fixture(name: &str) -> String {
+    fs::read_to_string(own_file("tests/fixtures").join(name)).unwrap()
+}
+
+/// A command, and a sound file for it. The readers of graphs and of ns-2's files have their own.
+fn sound_files() -> Vec<(&'static str, String)> {
+    vec![
+        (SIMULATE, "#3D\n0 1 1 0 5 90 1 9\n0.0 50 50 2 # still\n".into()),
+        (SIMULATE, "0 1 1 5 90 1\n0.0 50 50\n".into()),
+        ("verify it", fixture("suite-1.toml")),
+        ("replay it", fixture("trace-1.json")),
+        ("sweep it", fixture("sweep-1.toml")),
+        ("claims it", fixture("claims-1.toml")),
+        ("merge it", fixture("shard-1.json")),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn no_damage_to_a_file_makes_a_panic(
+        (line, text) in select(sound_files()),
+        edits in prop::collection::vec((any::<Index>(), 0..4usize, "[-\\[\\]{}\"',.:=#e09 \né]{0,2}"), 1..4),
+    ) {
+        let mut bytes = text.into_bytes();
+        for (place, cut, put) in edits {
+            let start = place.index(bytes.len());
+            bytes.splice(start..bytes.len().min(start + cut), put.into_bytes());
+        }
+        let ran = Folder::new().write("it", &bytes).run(line);
+        prop_assert!((0..=3).contains(&ran.status), "{ran:?}");
+        prop_assert_eq!(ran.status == 2, ran.stderr.contains("error: "), "{:?}", ran);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn input_past_each_limit_is_refused_within_2_gb() {
+    let mut mebibyte = GzEncoder::new(Vec::new(), Compression::fast());
+    mebibyte.write_all(&[b' '; 1 << 20]).unwrap();
+    let many =
+        |count, line: fn(usize) -> String| (0..count).map(line).collect::<String>().into_bytes();
+    let nested = |start: &str| format!("{start}{}", "[".repeat(100_000)).into_bytes();
+    for (line, contents, cause) in [
+        (CHECK, mebibyte.finish().unwrap().repeat(3000), "limit of 256 MiB"),
+        (CHECK, many(70_000, |node| format!("{node} {}\n", node + 1)), "65000"),
+        (CHECK, nested("{\"type\":\"NetworkGraph\",\"nodes\":"), "it:1: "),
+        (SIMULATE, many(70_000, |_| "0 1 1\n".into()), "65000"),
+        (SIMULATE, "$node_(4000000000) set X_ 1".into(), "64999"),
+        ("verify it", nested("check = "), "it:1: "),
+        ("verify it", many(1 << 20, |key| format!("{key}=[]\n")), "limit of 4 MiB"),
+        ("sweep it", many(1 << 20, |key| format!("{key}=[]\n")), "limit of 4 MiB"),
+        ("replay it", nested("{\"format\":1,\"run\":"), "it:1: "),
+        ("check aodv --topology all:8", Vec::new(), "7"),
+        ("check aodv --topology line:99999999999", Vec::new(), "65000"),
+    ] {
+        let folder = Folder::new();
+        let mut capped = folder.write("it", contents).command("sh");
+        capped.args(["-c", "ulimit -v 2000000 && exec \"$@\" --threads 2", "sh", PROGRAM]);
+        Ran::of(capped.args(words(line))).assert_refused(cause);
+    }
+}
+
+#[test]
+fn a_bonnmotion_file_moves_nodes_as_the_same_ns2_file_does() {
+    let run = |movement: &str| {
+        let line = "simulate aodv --flow 0:1 --interval 1 --duration 30 --radio ideal --json --movement it";
+        Folder::new().write("it", movement).run(line).json()
+    };
+    // Node 1 is 250 m away after 15.5 s.
+    let flat = run("0 0 0\n0 95 0 40 495 0\n");
+    let start = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 95\n$node_(1) set Y_ 0";
+    assert_eq!(flat, run(&format!("{start}\n$ns_ at 0 \"$node_(1) setdest 495 0 10\"")));
+    assert_eq!(flat, run("0 0 0 0\n0 0 0 95 40 0 0 495\n"));
+    assert_eq!(flat["delivered"], 16);
+}
