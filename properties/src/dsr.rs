@@ -91,6 +91,10 @@ pub fn salvage_bounded<Y: Policy>() -> Property<Dsr<Y>> {
         let Some(Message::Routed(new, _)) =
             step.sent.iter().map(|sent| &sent.message).find(is_same)
         else {
+            if is_salvage && step.finished.iter().all(|(done, _)| done.id != packet.id) {
+                let name = &step.names[step.node];
+                return Finding::Violated(format!("{name} keeps a packet, and loses its count"));
+            }
             return Finding::Nothing;
         };
         if new.salvages != due || (is_salvage && due > limit) {

@@ -16,3 +16,4 @@ mod script;
 mod seen;
 pub mod selfish;
 pub mod siaodv;
+mod unordered;

@@ -247,9 +247,11 @@ pub(crate) fn option(kind: u8, value: &[u8]) -> Vec<u8> {
 }
 
 /// An extension as an [`option`], unless it is empty.
-pub(crate) fn extension_option<Y: Policy>(kind: u8, extension: &Y::Extension) -> Vec<u8> {
+pub(crate) fn extension_option<Y: Policy>(extension: &Y::Extension) -> Vec<u8> {
+    /// Unassigned in AODV, and under 128, so that others may skip it (RFC 3561 §9).
+    const TYPE: u8 = 100;
     let value = Y::encode(extension);
-    if value.is_empty() { value } else { option(kind, &value) }
+    if value.is_empty() { value } else { option(TYPE, &value) }
 }
 
 /// Lends a base's context to its policy.

@@ -1,38 +1,45 @@
 //! Things that a node remembers for a while, such as the floods that it has seen.
 
+use std::hash::Hash;
+
 use meshproof_model::Time;
 
-/// A set whose members expire. It is sorted, so the order of arrival leaves no trace in a state.
+use crate::unordered::Unordered;
+
+/// A larger set is swept only once in so many insertions.
+const SMALL: usize = 32;
+
+/// A set whose members expire.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Seen<T> {
-    members: Vec<(T, Time)>,
+pub(crate) struct Seen<T: Copy + Ord + Hash> {
+    until: Unordered<T, Time>,
 }
 
-impl<T> Default for Seen<T> {
+impl<T: Copy + Ord + Hash> Default for Seen<T> {
     fn default() -> Self {
-        Self { members: Vec::new() }
+        Self { until: Unordered::default() }
     }
 }
 
-impl<T: Copy + Ord> Seen<T> {
+impl<T: Copy + Ord + Hash> Seen<T> {
     /// Remembers `member` for `hold`, unless it is still remembered. Returns whether it was new.
     pub fn insert(&mut self, member: T, now: Time, hold: Time) -> bool {
         if self.contains(member, now) {
             return false;
         }
-        self.forget(now);
-        let place = self.members.partition_point(|&(known, _)| known < member);
-        self.members.insert(place, (member, now + hold));
+        if self.until.len() < SMALL || self.until.len().is_multiple_of(SMALL) {
+            self.forget(now);
+        }
+        self.until.insert(member, now + hold);
         true
     }
 
     pub fn contains(&self, member: T, now: Time) -> bool {
-        let place = self.members.binary_search_by_key(&member, |&(known, _)| known);
-        place.is_ok_and(|place| now < self.members[place].1)
+        self.until.get(member).is_some_and(|&until| now < until)
     }
 
     /// Frees what has expired.
     pub fn forget(&mut self, now: Time) {
-        self.members.retain(|&(_, until)| now < until);
+        self.until.retain(|until| now < *until);
     }
 }

@@ -245,3 +245,9 @@ fn a_ci_gate_leaves_its_reports_and_a_trace_that_replays() {
     assert_eq!(fs::read_dir(path("traces")).unwrap().count(), 1);
     assert_eq!(meshproof(&format!("replay '{}'", path("traces/1-delivered.json"))).status, 1);
 }
+
+#[test]
+fn the_built_in_suite_passes() {
+    let ran = meshproof("verify");
+    assert!(ran.status == 0 && ran.stdout.ends_with(" passed, 0 failed\n"), "{}", ran.stdout);
+}

@@ -8,8 +8,8 @@ use crate::command::{Folder, Ran, meshproof, own_file};
 
 /// A suite's report, for a loop among nodes whose names are markup and a formula.
 fn report(folder: &Path) -> PathBuf {
-    let suite = "[[check]]\nname = '<!--<script>'\nprotocol = 'aodv'\ntopology = '<script>-</script>,</script>-=1+1'\n\
-        flows = ['<script>:=1+1', '</script>:=1+1']\nreboots = 1\nset = { expanding_ring = false, reboot_wait = false }\n\
+    let suite = "[[check]]\nname = '</script><!--<script>'\nprotocol = 'aodv'\ntopology = '<script>-<b>,<b>-=1+1'\n\
+        flows = ['<script>:=1+1', '<b>:=1+1']\nreboots = 1\nset = { expanding_ring = false, reboot_wait = false }\n\
         expect = { loop-free = 'holds', forward-once = 'holds' }";
     let (suite_path, page) = (folder.join("suite.toml"), folder.join("report.html"));
     fs::write(&suite_path, suite).unwrap();

@@ -42,7 +42,9 @@ fn save_shard(folder: &Folder, line: &str, shard: &str, name: &str) {
 
 #[test]
 fn merged_shards_are_byte_for_byte_the_single_run() {
-    for (line, status) in [(CHECK, 1), ("verify suite.toml", 1), ("sweep sweep.toml", 0)] {
+    for (line, status) in
+        [(&*format!("{CHECK} --flow 1:2"), 1), ("verify suite.toml", 1), ("sweep sweep.toml", 0)]
+    {
         let (folder, line) = (folder(), format!("{line} --html page.html"));
         save_shard(&folder, &line, "1/3", "1");
         save_shard(&folder, &format!("{line} --threads 1"), "2/3", "2");

@@ -64,20 +64,24 @@ fn tshark_finds_nothing_malformed_and_counts_what_the_run_did() {
         );
         assert_eq!(flawed, [""; 0], "{protocol}");
         let mut counts = BTreeMap::<&str, u64>::new();
-        let fields = "aodv.type olsr.message_type dsr.option.type eth.dst";
-        for packet in tshark(&folder, "!(udp.port == 9)", fields) {
-            let [aodv, olsr, dsr, to] = packet.split(' ').collect::<Vec<_>>()[..] else {
+        let fields = "aodv.type olsr.message_type dsr.option.type data.data eth.dst";
+        for packet in
+            tshark(&folder, "!(udp.port == 9) && !(ip.proto == 253 && data.data[4] == 06)", fields)
+        {
+            let [aodv, olsr, dsr, bytes, to] = packet.split(' ').collect::<Vec<_>>()[..] else {
                 panic!("{packet}")
             };
-            let has = |types: [&str; 2]| dsr.split(',').any(|option| types.contains(&option));
+            // tshark does not know DPBR, whose first three types are numbered as DSR's.
+            let options = if protocol == "dpbr" { &bytes[9..10] } else { dsr };
+            let has = |kind| options.split(',').any(|option| option == kind);
             let kind = match (aodv, olsr) {
                 ("1", _) => "request",
                 ("2", _) if to != "ff:ff:ff:ff:ff:ff" => "reply",
                 ("3", _) => "error",
                 (_, "2") => "topology",
-                _ if has(["1", "20"]) => "request",
-                _ if has(["2", "21"]) => "reply",
-                _ if has(["3", "22"]) => "error",
+                _ if has("1") => "request",
+                _ if has("2") => "reply",
+                _ if has("3") || has("4") => "error",
                 _ => "hello",
             };
             *counts.entry(kind).or_default() += 1;
@@ -112,7 +116,7 @@ fn tshark_reads_the_fields_that_the_rfcs_give_on_a_line() {
     // FDG's extension: type 100, two bytes, and the sender's count of neighbours.
     let fdg = "fdg-aodv --set expanding_ring=false";
     assert_eq!(
-        on_a_line(fdg, "aodv.type == 1 && udp[32:4] == 64:02:00:02", "ip.src"),
+        on_a_line(fdg, "aodv.type == 1 && udp.payload[24:4] == 64:02:00:02", "ip.src"),
         ["10.0.0.2"]
     );
 

@@ -79,7 +79,7 @@ fn a_watched_violation_gives_status_1() {
 #[test]
 fn a_mistake_is_named_with_its_line() {
     for (line, cause) in [
-        ("sped = 3", "did you mean `speed`"),
+        ("speeed = 3", "did you mean `speed`"),
         ("sweep.set.retires = [1, 2]", "did you mean `retries`"),
         ("sweep.set.retries = [1, 'many']", "many"),
         ("metrics = 'delivery_rate'", "did you mean `delivery_ratio`"),

@@ -16,7 +16,7 @@ for page, width in wide_and_narrow(sys.argv[1]):
     for _ in range(10):
         page.get_by_role("button", name="Forward").click()
     loop = page.get_by_text("routes to =1+1:")
-    expect(loop).to_contain_text("<script> → </script> → <script>")
+    expect(loop).to_contain_text("<script> → <b> → <script>")
     expect(page.locator("line.route")).to_have_count(2)
     expect(page.locator(".nodes")).to_contain_text("=1+1 via <script>")
     if len(sys.argv) > 2:

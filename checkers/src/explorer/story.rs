@@ -152,7 +152,8 @@ fn deeds(names: &Names, aftermath: &Aftermath) -> Vec<String> {
         let (word, odds) = if drawn { ("yes", p) } else { ("no", p.complement()) };
         // Three digits that matter, however small the odds.
         let odds = format!("{:.2e}", odds.get()).parse().unwrap_or(odds.get());
-        format!("{} draws {word} (chance {odds})", &names[node])
+        let nearly = if odds == 1.0 { "nearly " } else { "" };
+        format!("{} draws {word} (chance {nearly}{odds})", &names[node])
     });
     let fates = aftermath.finished.iter().map(|&(node, _, fate)| match fate {
         Fate::Delivered => format!("{} delivers the packet", &names[node]),

@@ -6,6 +6,7 @@ use meshproof_model::{NodeId, SequenceNumber, Time};
 use smallvec::SmallVec;
 
 use super::Config;
+use crate::unordered::Unordered;
 
 /// Neighbours, in order and without repeats.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -115,28 +116,27 @@ impl Entry {
     }
 }
 
-/// The entries, sorted by destination. The keys lie apart, so that a search touches little memory.
+/// The entries, by destination.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Table {
-    destinations: Vec<NodeId>,
-    entries: Vec<Entry>,
+    entries: Unordered<NodeId, Entry>,
 }
 
 impl Table {
     pub fn next_hop(&self, destination: NodeId, now: Time) -> Option<NodeId> {
-        let entry = &self.entries[self.destinations.binary_search(&destination).ok()?];
+        let entry = self.entries.get(destination)?;
         (entry.valid && now < entry.expires).then_some(entry.next_hop)
     }
 
     /// A copy of an entry as it now stands, for those who may only look.
     pub fn peek(&self, destination: NodeId, clock: Clock<'_>) -> Option<Entry> {
-        let mut entry = self.entries[self.destinations.binary_search(&destination).ok()?].clone();
+        let mut entry = self.entries.get(destination)?.clone();
         entry.age(clock).then_some(entry)
     }
 
     /// An entry, valid or not.
     pub fn get(&mut self, destination: NodeId, clock: Clock<'_>) -> Option<&mut Entry> {
-        let entry = &mut self.entries[self.destinations.binary_search(&destination).ok()?];
+        let entry = self.entries.get_mut(destination)?;
         entry.age(clock).then_some(entry)
     }
 
@@ -160,10 +160,8 @@ impl Table {
         neighbour: NodeId,
         now: Time,
     ) -> impl Iterator<Item = (NodeId, &mut Entry)> {
-        let entries = self.destinations.iter().copied().zip(&mut self.entries);
-        entries.filter(move |(_, entry)| {
-            entry.next_hop == neighbour && entry.valid && now < entry.expires
-        })
+        let is_via = |it: &Entry| it.next_hop == neighbour && it.valid && now < it.expires;
+        self.entries.sorted_mut(is_via).into_iter()
     }
 
     /// Hearing a neighbour gives a route to it, and keeps any number already known for it.
@@ -202,31 +200,20 @@ impl Table {
 
     /// Ages every entry, and frees the deleted ones.
     pub fn forget(&mut self, clock: Clock<'_>) {
-        let mut entries = self.entries.iter_mut();
-        self.destinations.retain(|_| entries.next().is_some_and(|entry| entry.age(clock)));
-        self.entries.retain(|entry| clock.now < entry.expires);
+        self.entries.retain(|entry| entry.age(clock));
     }
 
     fn get_or_blank(&mut self, destination: NodeId, clock: Clock<'_>) -> &mut Entry {
-        let place = self
-            .destinations
-            .binary_search(&destination)
-            .unwrap_or_else(|_| self.insert(destination, clock));
-        let entry = &mut self.entries[place];
+        const INSERTIONS_PER_SWEEP: usize = 32;
+        if self.entries.len().is_multiple_of(INSERTIONS_PER_SWEEP)
+            && self.entries.get(destination).is_none()
+        {
+            self.forget(clock);
+        }
+        let entry = self.entries.get_or_insert_with(destination, || Entry::blank(destination));
         if !entry.age(clock) {
             *entry = Entry::blank(destination);
         }
         entry
-    }
-
-    fn insert(&mut self, destination: NodeId, clock: Clock<'_>) -> usize {
-        const INSERTIONS_PER_SWEEP: usize = 32;
-        if self.entries.len().is_multiple_of(INSERTIONS_PER_SWEEP) {
-            self.forget(clock);
-        }
-        let place = self.destinations.partition_point(|&known| known < destination);
-        self.destinations.insert(place, destination);
-        self.entries.insert(place, Entry::blank(destination));
-        place
     }
 }

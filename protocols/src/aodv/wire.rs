@@ -6,8 +6,6 @@ use super::{Hello, Message, Reply, Request, RouteError};
 use crate::policy::{Policy, extension_option};
 
 const PORT: u16 = 654;
-/// Unassigned, and under 128, so that a node which does not know it may skip it (§9).
-const EXTENSION_TYPE: u8 = 100;
 
 pub(super) fn encode<Y: Policy>(message: &Message<Y>, sender: NodeId) -> IpPacket {
     let mut words = match message {
@@ -23,7 +21,7 @@ pub(super) fn encode<Y: Policy>(message: &Message<Y>, sender: NodeId) -> IpPacke
         Message::Data(packet) => return (*packet).into(),
     };
     if let Some((_, extension)) = message.for_policy() {
-        words.extend(extension_option::<Y>(EXTENSION_TYPE, extension));
+        words.extend(extension_option::<Y>(extension));
     }
     let mut packet = IpPacket::udp(PORT, &words);
     if let Message::Request(request) = message {

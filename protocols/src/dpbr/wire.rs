@@ -1,21 +1,21 @@
-//! DPBR's messages as options in a DSR header. The paper gives no formats, so these are ours.
+//! DPBR's messages as options in a header like DSR's. The paper gives no formats, so these are ours.
 
 use meshproof_model::{Flow, IpPacket, Percent};
 
 use super::{Carried, Cause, Hop, Message, Notification, Reconstruction, Reply, Request, Terms};
-use crate::dsr::wire::packet;
+use crate::dsr::wire::{EXPERIMENT, packet};
 use crate::policy::option;
 
-const REQUEST: u8 = 20;
-const REPLY: u8 = 21;
-const ERROR: u8 = 22;
-const NOTIFICATION: u8 = 23;
-const HELLO: u8 = 24;
-const DATA: u8 = 25;
+const REQUEST: u8 = 1;
+const REPLY: u8 = 2;
+const ERROR: u8 = 3;
+const NOTIFICATION: u8 = 4;
+const HELLO: u8 = 5;
+const DATA: u8 = 6;
 
 pub(super) fn encode(message: &Message) -> IpPacket {
     let control = |kind, fields: &[&[u8]], ttl| {
-        let mut packet = packet(&option(kind, &fields.concat()), None);
+        let mut packet = packet(EXPERIMENT, &option(kind, &fields.concat()), None);
         packet.ttl = ttl;
         packet
     };
@@ -35,7 +35,8 @@ pub(super) fn encode(message: &Message) -> IpPacket {
         }
         Message::Hello(participation) => control(HELLO, &[&[0, level(*participation)]], 1),
         Message::Data(Carried { packet: data, terms: asked, relays }) => {
-            packet(&option(DATA, &[&terms(*asked)[..], &hops(relays)].concat()), Some(*data))
+            let option = option(DATA, &[&terms(*asked)[..], &hops(relays)].concat());
+            packet(EXPERIMENT, &option, Some((*data).into()))
         }
     }
 }

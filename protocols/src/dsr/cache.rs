@@ -4,6 +4,7 @@ use meshproof_model::{Link, NodeId, Time};
 
 use super::search::MOST_HOPS;
 use super::{Config, Path, uses};
+use crate::unordered::Unordered;
 
 /// Lifetimes start on a grid of this many steps to the timeout. So a route in use is rarely
 /// rewritten, and caches that learnt the same routes moments apart are equal.
@@ -72,27 +73,24 @@ impl List {
 pub struct RouteCache {
     me: NodeId,
     order: Order,
-    /// In order. They lie apart from their lists, so that a search touches little memory.
-    destinations: Vec<NodeId>,
     /// No list is empty. A path's every start is listed too, under the node at which it ends.
-    lists: Vec<List>,
+    lists: Unordered<NodeId, List>,
 }
 
 impl RouteCache {
     pub(super) fn new(me: NodeId, order: Order) -> Self {
-        Self { me, order, destinations: Vec::new(), lists: Vec::new() }
+        Self { me, order, lists: Unordered::default() }
     }
 
     /// The routes to `destination`, each from the next hop on. Of two that are equally long, the
     /// newer comes first; under a policy that weighs paths, it always does.
     pub fn routes_to(&self, destination: NodeId, now: Time) -> impl Iterator<Item = &[NodeId]> {
-        let place = self.destinations.binary_search(&destination);
-        place.into_iter().flat_map(move |place| self.lists[place].live(now))
+        self.lists.get(destination).into_iter().flat_map(move |list| list.live(now))
     }
 
     /// Every route.
     pub fn routes(&self, now: Time) -> impl Iterator<Item = &[NodeId]> {
-        self.lists.iter().flat_map(move |list| list.live(now))
+        self.lists.sorted().into_values().flat_map(move |list| list.live(now))
     }
 
     /// Learns, or refreshes, the route along `nodes`, as far as it goes without coming back here.
@@ -102,8 +100,8 @@ impl RouteCache {
         let reach = nodes.iter().position(|&node| node == self.me).unwrap_or(nodes.len());
         for path in (1..=reach.min(MOST_HOPS.into())).rev().map(|length| &nodes[..length]) {
             let (order, nodes) = (self.order, sketch(path.iter().copied()));
-            let list = self.list_mut(path[path.len() - 1]);
-            let is_it = |entry: &Entry| entry.nodes == nodes && *entry.path == *path;
+            let list = self.lists.get_or_insert_with(path[path.len() - 1], List::default);
+            let is_it = |entry: &Entry| entry.nodes == nodes && entry.path.iter().eq(path);
             match list.entries.iter_mut().find(|entry| is_it(entry) && entry.expires > now) {
                 // Then its starts were refreshed with it.
                 Some(entry) if entry.expires == expires => return,
@@ -120,26 +118,13 @@ impl RouteCache {
     pub(super) fn forget(&mut self, link: Link) {
         let ends = sketch([link.from, link.to].into_iter().filter(|&end| end != self.me));
         let may_cross = |nodes: Sketch| nodes & ends == ends;
-        for place in (0..self.lists.len()).rev() {
-            let list = &mut self.lists[place];
+        self.lists.retain(|list| {
             if may_cross(list.nodes) {
                 list.entries
                     .retain(|old| !(may_cross(old.nodes) && uses(self.me, &old.path, link)));
                 list.redraw();
-                if list.entries.is_empty() {
-                    self.destinations.remove(place);
-                    self.lists.remove(place);
-                }
             }
-        }
-    }
-
-    fn list_mut(&mut self, destination: NodeId) -> &mut List {
-        let place = self.destinations.binary_search(&destination).unwrap_or_else(|place| {
-            self.destinations.insert(place, destination);
-            self.lists.insert(place, List::default());
-            place
+            !list.entries.is_empty()
         });
-        &mut self.lists[place]
     }
 }

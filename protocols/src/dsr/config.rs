@@ -14,6 +14,8 @@ settings! {
         overhearing: bool = true,
         /// How many times a packet may be put on another route after a break, up to 15.
         max_salvage_count: u8 = MAX_SALVAGE_COUNT,
+        /// Whether a relay that has no other route after a break keeps the packet and looks for one.
+        search_to_salvage: bool = false,
         /// Whether a node that overhears a packet before its turn offers the shorter route.
         route_shortening: bool = true,
         /// How long it then waits before it makes that offer again.

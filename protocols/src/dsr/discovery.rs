@@ -13,10 +13,11 @@ impl<Y: Policy> Dsr<Y> {
         if self.knows_enough(cx, packet.flow.destination) {
             return self.send_own(cx, packet);
         }
-        if self.requests.search(packet.flow).is_none() {
-            self.request(cx, Search::new(packet.flow));
+        let flow = Flow { source: cx.me(), ..packet.flow };
+        if self.requests.search(flow).is_none() {
+            self.request(cx, Search::new(flow));
         }
-        let search = self.requests.search(packet.flow).expect("a search has a first attempt");
+        let search = self.requests.search(flow).expect("a search has a first attempt");
         search.hold(cx, packet, searching(cx).room());
     }
 
@@ -25,14 +26,15 @@ impl<Y: Policy> Dsr<Y> {
         self.cache.routes_to(destination, cx.now()).take(wanted).count() == wanted
     }
 
-    /// Sends a packet of this node's on the best route, or drops it if there is none.
+    /// Sends a packet on the best route, or drops it if there is none. Another's is salvaged.
     fn send_own(&mut self, cx: &mut impl Context<Self>, packet: Data) {
         let Some(path) = self.best_route(packet.flow.destination, cx.now(), |_| true) else {
             return cx.discard(packet, Reason::NoRoute);
         };
         let route = SourceRoute::new(cx.me(), path.iter().copied());
         self.learn(cx, route.ahead());
-        Self::send(cx, route, Body::Data(packet));
+        let salvages = u8::from(packet.flow.source != cx.me());
+        Self::send(cx, SourceRoute { salvages, ..route }, Body::Data(packet));
     }
 
     /// §8.2.6: whatever the cache has just learnt may end a discovery.

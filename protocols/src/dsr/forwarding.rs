@@ -125,14 +125,17 @@ impl<Y: Policy> Dsr<Y> {
     }
 
     /// §8.3.6.
-    fn salvage(&self, cx: &mut impl Context<Self>, old: &SourceRoute, body: Body<Y>) {
-        if old.salvages < own(cx).max_salvage_count
-            && let Some(path) = self.best_route(old.destination(), cx.now(), |_| true)
-        {
+    fn salvage(&mut self, cx: &mut impl Context<Self>, old: &SourceRoute, body: Body<Y>) {
+        let may_salvage = old.salvages < own(cx).max_salvage_count;
+        if may_salvage && let Some(path) = self.best_route(old.destination(), cx.now(), |_| true) {
             let route = SourceRoute::new(cx.me(), path.iter().copied());
             Self::send(cx, SourceRoute { salvages: old.salvages + 1, ..route }, body);
         } else if let Body::Data(packet) = body {
-            cx.discard(packet, Reason::LinkBroken);
+            if may_salvage && own(cx).search_to_salvage {
+                self.originate(cx, packet);
+            } else {
+                cx.discard(packet, Reason::LinkBroken);
+            }
         }
     }
 }

@@ -166,8 +166,9 @@ impl<Y: Policy> meshproof_model::Message for Message<Y> {
             Self::Request(request) => {
                 4 + ADDRESS_BYTES * request.record.len() + request.broken.map_or(0, |_| ERROR_BYTES)
             }
-            Self::Routed(route, Body::Reply { found, .. }) => {
-                route.bytes() + 3 + ADDRESS_BYTES * (found.len() - 1)
+            Self::Routed(route, Body::Reply { found, extension }) => {
+                let padding = usize::from(Y::extension_bytes(extension) > 0);
+                route.bytes() + 3 + ADDRESS_BYTES * (found.len() - 1) + padding
             }
             Self::Routed(route, Body::Error(_)) => route.bytes() + ERROR_BYTES,
             Self::Routed(route, Body::Data(packet)) => route.bytes() + usize::from(packet.bytes),

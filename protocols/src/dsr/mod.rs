@@ -84,7 +84,9 @@ impl<Y: Policy> Dsr<Y> {
     }
 
     fn learn_reversed(&mut self, cx: &impl Context<Self>, nodes: &[NodeId]) {
-        self.learn(cx, &nodes.iter().rev().copied().collect::<Path>());
+        let mut reversed = Path::from_slice(nodes);
+        reversed.reverse();
+        self.learn(cx, &reversed);
     }
 
     fn tell_policy(&mut self, cx: &mut impl Context<Self>, from: NodeId, message: &Message<Y>) {
@@ -202,9 +204,9 @@ impl<Y: Policy> Protocol for Dsr<Y> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        // ns-2 keeps looking for as long as packets wait.
-        let ns2 = (preset == Some(Preset::Ns2)).then_some(("retries", "255"));
-        ns2.into_iter().chain(Y::DEFAULTS.iter().copied()).collect()
+        // ns-2 keeps looking for as long as packets wait, and its relays look too.
+        let ns2 = [("retries", "255"), ("search_to_salvage", "true")];
+        [if preset == Some(Preset::Ns2) { &ns2[..] } else { &[] }, Y::DEFAULTS].concat()
     }
 
     fn altruism(&self) -> f64 {

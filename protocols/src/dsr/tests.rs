@@ -210,6 +210,16 @@ fn a_packet_at_its_limit_of_salvages_is_dropped() {
 }
 
 #[test]
+fn a_relay_without_a_second_route_looks_for_one_only_if_it_is_set_to() {
+    for (searches, fate) in [(false, Fate::Discarded(Reason::LinkBroken)), (true, Fate::Delivered)]
+    {
+        let mut script = dsr("0-1,1-2,1-3", &format!("{FLOOD} search_to_salvage={searches}"));
+        script.send(0, 2).toggle(1, 2).toggle(2, 3).send(0, 2);
+        assert_eq!(script.fates(), [Fate::Delivered, fate]);
+    }
+}
+
+#[test]
 fn a_source_whose_first_hop_breaks_keeps_the_packet_and_looks_again() {
     let mut script = dsr("ring:4", "");
     script.send(0, 1).toggle(0, 1).send(0, 1).wait(30);

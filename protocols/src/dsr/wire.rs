@@ -7,33 +7,41 @@ use crate::policy::{Policy, extension_option, option};
 
 const IP_PROTOCOL: u8 = 48;
 const NO_NEXT_HEADER: u8 = 59;
+/// The IP protocol that RFC 3692 sets aside for experiments.
+pub(crate) const EXPERIMENT: u8 = 253;
 const REQUEST: u8 = 1;
 const REPLY: u8 = 2;
 const ERROR: u8 = 3;
 const SOURCE_ROUTE: u8 = 96;
-/// Unassigned, and under 32, so that a node which does not know it ignores it (§6.1).
-const EXTENSION: u8 = 30;
+const PAD_1: u8 = 224;
 const NODE_UNREACHABLE: u8 = 1;
 
 pub(super) fn encode<Y: Policy>(message: &Message<Y>) -> IpPacket {
-    let extension = message.extended().map(|(_, it)| extension_option::<Y>(EXTENSION, it));
-    let extension = extension.unwrap_or_default();
+    // Wireshark cannot skip an option that it does not know, so an extension follows the header.
+    let extension = message.extended().map(|(_, extension)| extension_option::<Y>(extension));
+    let extension = extension.filter(|it| !it.is_empty()).map(|it| IpPacket::new(EXPERIMENT, it));
     match message {
         Message::Request(message) => {
-            let mut packet = packet(&[request(message), extension].concat(), None);
+            let mut packet = packet(IP_PROTOCOL, &request(message), extension);
             (packet.source, packet.ttl) = (Some(message.flood.origin), message.hop_limit);
             packet
         }
-        Message::Hello(_) => packet(&extension, None),
+        Message::Hello(_) => packet(IP_PROTOCOL, &[], extension),
         Message::Routed(route, body) => {
             let (source, options) = match body {
-                Body::Data(data) => return packet(&source_route(route), Some(*data)),
+                Body::Data(data) => {
+                    return packet(IP_PROTOCOL, &source_route(route), Some((*data).into()));
+                }
                 Body::Error(link) => (link.from, error(*link, route.destination(), route.salvages)),
                 Body::Reply { found, .. } => {
-                    (route.nodes[0], option(REPLY, &[vec![0], addresses(&found[1..])].concat()))
+                    let mut reply = option(REPLY, &[vec![0], addresses(&found[1..])].concat());
+                    // A header that another follows is a whole number of words.
+                    reply.extend(extension.is_some().then_some(PAD_1));
+                    (route.nodes[0], reply)
                 }
             };
-            let mut packet = packet(&[options, source_route(route), extension].concat(), None);
+            let options = [options, source_route(route)].concat();
+            let mut packet = packet(IP_PROTOCOL, &options, extension);
             (packet.source, packet.destination) = (Some(source), Some(route.destination()));
             packet.ttl = Data::HOP_LIMIT.saturating_sub(route.at);
             packet
@@ -41,12 +49,12 @@ pub(super) fn encode<Y: Policy>(message: &Message<Y>) -> IpPacket {
     }
 }
 
-/// §6.1: some options, in front of any data.
-pub(crate) fn packet(options: &[u8], data: Option<Data>) -> IpPacket {
-    let mut packet = data.map_or(IpPacket::new(NO_NEXT_HEADER, Vec::new()), IpPacket::from);
+/// §6.1: a header with some options, in front of whatever the packet carries.
+pub(crate) fn packet(protocol: u8, options: &[u8], carried: Option<IpPacket>) -> IpPacket {
+    let mut packet = carried.unwrap_or(IpPacket::new(NO_NEXT_HEADER, Vec::new()));
     let length = (options.len() as u16).to_be_bytes();
     packet.payload = [&[packet.protocol, 0][..], &length, options, &packet.payload].concat();
-    packet.protocol = IP_PROTOCOL;
+    packet.protocol = protocol;
     packet
 }
 

@@ -4,7 +4,6 @@
 //! A request carries its sender's neighbour count N. Each receiver forwards it with the
 //! probability of the game's mixed equilibrium for N players.
 
-mod declined;
 mod neighbours;
 #[cfg(test)]
 mod tests;
@@ -14,9 +13,9 @@ use std::convert::Infallible;
 use meshproof_model::game::Dilemma;
 use meshproof_model::{Flow, Probability, Time, settings};
 
-use self::declined::Declined;
 pub use self::neighbours::Neighbours;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
+use crate::unordered::Unordered;
 
 settings! {
     /// The game's settings.
@@ -41,7 +40,14 @@ settings! {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Fdg {
     neighbours: Neighbours,
-    declined: Declined,
+    declined: Unordered<Flow, Declined>,
+}
+
+/// The rounds of one search that this node has not forwarded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Declined {
+    rounds: u32,
+    until: Time,
 }
 
 /// The field that the paper adds to a request.
@@ -74,13 +80,13 @@ impl Fdg {
         chance: impl FnOnce(Probability) -> bool,
     ) -> bool {
         let game = Dilemma::new(config.gain, config.cost).expect("settings are validated");
-        let earlier = self.declined.rounds(flow, now);
+        let earlier = self.declined.get(flow).filter(|it| now < it.until).map_or(0, |it| it.rounds);
         let p = game.forwarding_probability(players.into()).get()
             + config.escalation.get() * f64::from(earlier);
         let forwards = chance(Probability::clamped(p));
         let rounds = earlier.saturating_add((!forwards).into());
         if rounds > 0 {
-            self.declined.remember(flow, rounds, now + config.escalation_memory);
+            self.declined.insert(flow, Declined { rounds, until: now + config.escalation_memory });
         }
         forwards
     }
@@ -104,7 +110,7 @@ impl Policy for Fdg {
         cause: Cause<'_, Players>,
     ) -> Players {
         let count = u16::try_from(self.neighbours.count(cx.now())).unwrap_or(u16::MAX);
-        self.declined.forget(cx.now());
+        self.declined.retain(|declined| cx.now() < declined.until);
         match (header, cause) {
             (Header::Request { .. }, Cause::LastAttempt) => {
                 Players { count, all_forward: cx.config().flood_last_attempt }

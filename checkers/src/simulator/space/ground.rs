@@ -60,13 +60,11 @@ impl Ground {
         let here = self.motion.position(node);
         let mut margin = f64::MAX;
         for &other in &found.borderline {
-            let metres = here.squared_distance(self.motion.position(other)).sqrt();
+            let metres = here.distance(self.motion.position(other));
             margin = margin.min(self.to_an_edge(metres));
-            if metres <= self.range {
-                found.hearing.push(other);
-            } else if metres <= self.sense_range {
-                found.only_sensing.push(other);
-            }
+            let (hears, senses) = (metres <= self.range, metres <= self.sense_range);
+            push_if(&mut found.hearing, other, hears);
+            push_if(&mut found.only_sensing, other, senses & !hears);
         }
         found.stale_from = self.motion.steady_until(now, margin).min(found.settled_until);
     }
@@ -84,14 +82,12 @@ impl Ground {
         found.borderline.clear();
         let here = self.motion.position(node);
         for &other in self.cells.around(node).into_iter().flatten().filter(|&&it| it != node) {
-            let metres = here.squared_distance(self.motion.position(other)).sqrt();
-            if self.to_an_edge(metres) <= border {
-                found.borderline.push(other);
-            } else if metres < self.range {
-                found.hearing.push(other);
-            } else if metres < self.sense_range {
-                found.only_sensing.push(other);
-            }
+            let metres = here.distance(self.motion.position(other));
+            let (hears, senses) = (metres < self.range, metres < self.sense_range);
+            let is_settled = self.to_an_edge(metres) > border;
+            push_if(&mut found.borderline, other, !is_settled);
+            push_if(&mut found.hearing, other, is_settled & hears);
+            push_if(&mut found.only_sensing, other, is_settled & senses & !hears);
         }
         found.settled = (found.hearing.len(), found.only_sensing.len());
         found.settled_until = self.motion.steady_until(now, border);
@@ -100,4 +96,11 @@ impl Ground {
     fn to_an_edge(&self, metres: f64) -> f64 {
         f64::min((metres - self.range).abs(), (metres - self.sense_range).abs())
     }
+}
+
+/// Without a branch, since no processor can predict on which side of an edge a node is.
+#[inline]
+fn push_if(list: &mut Vec<NodeId>, node: NodeId, is_wanted: bool) {
+    list.push(node);
+    list.truncate(list.len() - usize::from(!is_wanted));
 }

@@ -63,6 +63,12 @@ fn arp_holds_only_the_latest_packet_and_gives_up_after_three_questions() {
     assert_eq!(outcome.transmissions, 4);
 }
 
+#[test]
+fn arp_loses_nothing_of_a_burst() {
+    let outcome = run(&simulation(graph("0-1"), 1, "0:1 0:1 0:1").set_radio("arp", true));
+    assert_eq!((outcome.delivered, outcome.transmissions), (3, 1 + 2 + 3 * 2));
+}
+
 /// Bianchi's model of saturated stations that all hear each other: W = 32, with 5 doublings.
 #[test]
 fn ten_stations_share_the_air_as_the_markov_model_says() {

@@ -1,8 +1,8 @@
 //! Address resolution (RFC 826), for the radio setting `arp`.
 //!
-//! A node that has a first unicast for a neighbour holds it, and broadcasts a question. It holds
-//! only the latest (RFC 1122 §2.3.2.2), and asks again only when another comes. Whoever receives
-//! a question or its answer knows the sender from then on.
+//! A node that has a first unicast for a neighbour holds it, and broadcasts a question. Nothing
+//! times out. If the question goes unanswered, a later packet takes the held one's place (RFC 1122
+//! §2.3.2.2) and asks again. Whoever receives a question or its answer knows its sender for good.
 
 use std::collections::BTreeMap;
 
@@ -15,12 +15,21 @@ const PACKET_BYTES: u32 = 28;
 /// After so many questions without an answer, the link counts as broken.
 const MOST_QUESTIONS: u8 = 3;
 
+/// Packets that come so soon after a question wait together. ns-2's protocols get the same effect
+/// by spacing out the packets that they release.
+const PATIENCE: Time = Time::millis(30);
+
 /// Every node's table. Each key is a node and its neighbour.
 #[derive(Default)]
 pub(super) struct Arp {
     known: FxHashSet<(NodeId, NodeId)>,
-    /// With each frame, how many questions have been asked.
-    held: BTreeMap<(NodeId, NodeId), (Frame, u8)>,
+    waiting: BTreeMap<(NodeId, NodeId), Waiting>,
+}
+
+#[derive(Default)]
+struct Waiting {
+    frames: Vec<Frame>,
+    questions: u8,
 }
 
 impl Arp {
@@ -29,20 +38,18 @@ impl Arp {
         if self.known.contains(&(node, to)) {
             return radio.send(node, frame);
         }
-        let mut end = |frame, ending| radio.notices.push(Notice::Done { node, frame, ending });
-        let asked = match self.held.remove(&(node, to)) {
-            Some((older, MOST_QUESTIONS)) => {
-                end(older, Ending::Unanswered);
-                return end(frame, Ending::Unanswered);
-            }
-            Some((older, asked)) => {
-                end(older, Ending::QueueFull);
-                asked
-            }
-            None => 0,
-        };
-        self.held.insert((node, to), (frame, asked + 1));
-        radio.send(node, packet(to, None, frame.queued));
+        let waiting = self.waiting.entry((node, to)).or_default();
+        if waiting.frames.first().is_some_and(|first| frame.queued < first.queued + PATIENCE) {
+            waiting.frames.push(frame);
+        } else if waiting.questions == MOST_QUESTIONS {
+            waiting.frames.push(frame);
+            std::mem::take(waiting).give_up(node, Ending::Unanswered, radio);
+        } else {
+            waiting.give_up(node, Ending::QueueFull, radio);
+            waiting.frames.push(frame);
+            waiting.questions += 1;
+            radio.send(node, packet(to, None, frame.queued));
+        }
     }
 
     /// `node` has received or overheard one of ARP's own frames.
@@ -51,7 +58,7 @@ impl Arp {
             return;
         }
         self.known.insert((node, from));
-        if let Some((held, _)) = self.held.remove(&(node, from)) {
+        for held in self.waiting.remove(&(node, from)).unwrap_or_default().frames {
             radio.send(node, Frame { queued: now, ..held });
         }
         if frame.resolves == Some(node) {
@@ -61,11 +68,19 @@ impl Arp {
 
     /// Gives up what a node that has stopped was holding.
     pub fn shut_down(&mut self, node: NodeId, radio: &mut Radio) {
-        self.held.retain(|&(holder, _), &mut (frame, _)| {
-            let notice = Notice::Done { node, frame, ending: Ending::NodeDown };
-            radio.notices.extend((holder == node).then_some(notice));
-            holder != node
-        });
+        for (_, waiting) in self.waiting.iter_mut().filter(|((holder, _), _)| *holder == node) {
+            waiting.give_up(node, Ending::NodeDown, radio);
+        }
+    }
+}
+
+impl Waiting {
+    fn give_up(&mut self, node: NodeId, ending: Ending, radio: &mut Radio) {
+        radio.notices.extend(self.frames.drain(..).map(|frame| Notice::Done {
+            node,
+            frame,
+            ending,
+        }));
     }
 }
 
