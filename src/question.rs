@@ -160,13 +160,14 @@ mod tests {
         let flows = vec![FlowSpec::new("$(id)", "a b'c", Time::ZERO)];
         let question =
             Question { protocol: "aodv".into(), flows, losses: 1, ..Question::default() };
-        let command = question.command(&"$(id)-a b'c".parse().unwrap(), "loop-free", Path::new(""));
+        let command =
+            question.command(&"$(id)-a b'c,$(id)-d".parse().unwrap(), "loop-free", Path::new(""));
         let words = shlex::split(&command).unwrap();
         let expected = [
             "check",
             "aodv",
             "--topology",
-            "$(id)-a b'c",
+            "$(id)-a b'c,$(id)-d",
             "--flow",
             "$(id):a b'c",
             "--losses",

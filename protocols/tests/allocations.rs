@@ -95,8 +95,8 @@ impl<P: Protocol> Network<P> {
 
     fn handle(&mut self, me: usize, input: Input<'_, P::Message, P::Timer>) {
         let (node, tally) = (&mut self.nodes[me], &mut self.tally);
-        // Every fifth chance fails, so that both branches run.
-        node.draw_with(if tally.chances % 5 == 0 { |_| false } else { |_| true });
+        // Chances fall one way for a while and then the other, so that both branches run.
+        node.draw_with(if tally.chances % 11 < 5 { |_| false } else { |_| true });
         let allocations = measure(|| _ = node.handle(input)).count_total;
 
         let sent = |kind| node.sent().iter().filter(|sent| sent.message.kind() == kind).count();

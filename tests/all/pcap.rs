@@ -132,11 +132,11 @@ fn tshark_reads_the_fields_that_the_rfcs_give_on_a_line() {
     let hello = "olsr.message_type == 1 && olsr.origin_addr == 10.0.0.2";
     assert_eq!(
         on_a_line(
-            "olsr",
+            "olsr --set hold_intervals=4",
             hello,
             "olsr.vtime olsr.htime olsr.willingness olsr.link_type olsr.neighbor_addr"
         )[0],
-        "6 2 3 6,10 10.0.0.1,10.0.0.3"
+        "8 2 3 6,10 10.0.0.1,10.0.0.3"
     );
     let relayed = "olsr.message_type == 2 && olsr.origin_addr == 10.0.0.2 && ip.src == 10.0.0.3";
     assert_eq!(

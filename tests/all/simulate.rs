@@ -81,9 +81,12 @@ fn the_json_has_the_keys_that_scripts_rely_on() {
 #[test]
 fn every_protocol_accounts_for_every_packet_once_the_network_has_drained() {
     for protocol in protocols() {
-        for extra in
-            ["--preset ns2", "--preset ns3", "--radio ideal --capacity 400J --share 0.3:battery=2"]
-        {
+        // ARP may hold a packet for ever, so a network with it need not drain.
+        for extra in [
+            "--preset ns2 --set-radio arp=false",
+            "--preset ns3",
+            "--radio ideal --capacity 400J --share 0.3:battery=2",
+        ] {
             let run =
                 simulate(&format!("{protocol} {CROWD} {extra} --stop 20 --duration 150 --json"))
                     .json();

@@ -83,7 +83,7 @@ impl<Y: Policy> Dsr<Y> {
     pub(super) fn on_request_timeout(&mut self, cx: &mut impl Context<Self>, target: NodeId) {
         let flow = Flow { source: cx.me(), destination: target };
         let Some(mut search) = self.requests.close(flow) else { return };
-        if search.attempt >= searching(cx).expanding_ring.into() {
+        if searching(cx).is_flood(search.attempt) {
             if !search.answered {
                 self.policy.on_unanswered(&mut lend(cx), flow);
             }

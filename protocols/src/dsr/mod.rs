@@ -204,8 +204,14 @@ impl<Y: Policy> Protocol for Dsr<Y> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        // ns-2 keeps looking for as long as packets wait, and its relays look too.
-        let ns2 = [("retries", "255"), ("search_to_salvage", "true")];
+        // ns-2 looks again after 2, 8 and then 10 s for as long as packets wait, at relays too.
+        let ns2 = [
+            ("retries", "255"),
+            ("request_period", "2"),
+            ("backoff_factor", "4"),
+            ("ring_before_retries", "true"),
+            ("search_to_salvage", "true"),
+        ];
         [if preset == Some(Preset::Ns2) { &ns2[..] } else { &[] }, Y::DEFAULTS].concat()
     }
 

@@ -18,14 +18,18 @@ settings! {
         retries: u8 = 2,
         /// Whether a request to the neighbours alone comes before the first flood.
         expanding_ring: bool = true,
+        /// Whether one also comes before each later flood.
+        ring_before_retries: bool = false,
         /// Whether only the destination may answer, and no node from its cache.
         destination_only: bool = false,
         /// How many hops a flood travels.
         discovery_hop_limit: u8 = MOST_HOPS,
         /// How long the request to the neighbours waits for a reply.
         nonprop_request_timeout: Time = Time::millis(30),
-        /// How long the first flood waits for a reply. Each retry waits twice as long.
+        /// How long the first flood waits for a reply.
         request_period: Time = Time::millis(500),
+        /// How many times as long each retry waits.
+        backoff_factor: u8 = 2,
         /// The longest that a flood waits.
         max_request_period: Time = Time::seconds(10),
         /// How many packets may wait for one route.
@@ -39,6 +43,9 @@ settings! {
         }
         if config.send_buffer_size == 0 {
             return Err(Error::new("`send_buffer_size` must be above 0"));
+        }
+        if config.backoff_factor == 0 {
+            return Err(Error::new("`backoff_factor` must be above 0"));
         }
         require_spans(&[
             ("nonprop_request_timeout", config.nonprop_request_timeout),
@@ -80,16 +87,26 @@ impl SearchConfig {
 
     /// A discovery's request of this number, counted from 0, unless it has given up by then.
     pub(crate) fn attempt(&self, number: u16) -> Option<Attempt> {
-        let Some(retry) = number.checked_sub(self.expanding_ring.into()) else {
+        let retry = match (self.expanding_ring, self.ring_before_retries) {
+            (true, true) => number / 2,
+            (has_ring, _) => number.saturating_sub(has_ring.into()),
+        };
+        if !self.is_flood(number) && retry <= self.retries.into() {
             let wait = self.nonprop_request_timeout;
             return Some(Attempt { hop_limit: 1, wait, is_last: false });
-        };
+        }
         (retry <= self.retries.into()).then(|| Attempt {
             hop_limit: self.discovery_hop_limit,
-            wait: (self.request_period * 2u64.saturating_pow(retry.into()))
-                .min(self.max_request_period),
+            wait: (self.request_period
+                * u64::from(self.backoff_factor).saturating_pow(retry.into()))
+            .min(self.max_request_period),
             is_last: retry == self.retries.into(),
         })
+    }
+
+    /// Whether the request of this number is a flood, and not one to the neighbours alone.
+    pub(crate) fn is_flood(&self, number: u16) -> bool {
+        !self.expanding_ring || if self.ring_before_retries { number % 2 == 1 } else { number > 0 }
     }
 
     /// How long a discovery that finds nothing lasts, if each request waits `extra` longer.

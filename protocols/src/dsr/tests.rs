@@ -220,6 +220,17 @@ fn a_relay_without_a_second_route_looks_for_one_only_if_it_is_set_to() {
 }
 
 #[test]
+fn retries_can_keep_the_rhythm_of_ns2s_traces() {
+    let settings = "retries=3 request_period=2 backoff_factor=4 ring_before_retries=true";
+    let mut script = dsr("line:2", settings);
+    script.toggle(0, 1).send(0, 1);
+    for (millis, requests) in [(29, 1), (1, 2), (1999, 2), (31, 4), (7999, 4), (31, 6), (60_000, 8)]
+    {
+        assert_eq!(script.wait(millis).sent(Kind::Request).count(), requests);
+    }
+}
+
+#[test]
 fn a_source_whose_first_hop_breaks_keeps_the_packet_and_looks_again() {
     let mut script = dsr("ring:4", "");
     script.send(0, 1).toggle(0, 1).send(0, 1).wait(30);

@@ -32,7 +32,7 @@ pub(super) fn encode<Y: Policy>(message: &Message<Y>) -> IpPacket {
                 Body::Data(data) => {
                     return packet(IP_PROTOCOL, &source_route(route), Some((*data).into()));
                 }
-                Body::Error(link) => (link.from, error(*link, route.destination(), route.salvages)),
+                Body::Error(link) => (link.from, error(*link, route.destination())),
                 Body::Reply { found, .. } => {
                     let mut reply = option(REPLY, &[vec![0], addresses(&found[1..])].concat());
                     // A header that another follows is a whole number of words.
@@ -62,12 +62,12 @@ pub(crate) fn packet(protocol: u8, options: &[u8], carried: Option<IpPacket>) ->
 fn request<Y: Policy>(Request { flood, target, record, broken, .. }: &Request<Y>) -> Vec<u8> {
     let id = (flood.id as u16).to_be_bytes();
     let request = option(REQUEST, &[&id[..], &target.address(), &addresses(&record[1..])].concat());
-    [broken.map(|link| error(link, flood.origin, 0)).unwrap_or_default(), request].concat()
+    [broken.map(|link| error(link, flood.origin)).unwrap_or_default(), request].concat()
 }
 
-/// §6.4.
-fn error(Link { from, to }: Link, destination: NodeId, salvages: u8) -> Vec<u8> {
-    option(ERROR, &[vec![NODE_UNREACHABLE, salvages], addresses(&[from, destination, to])].concat())
+/// §6.4. The protocol does not keep the Salvage count of the packet that failed, so it is 0.
+fn error(Link { from, to }: Link, destination: NodeId) -> Vec<u8> {
+    option(ERROR, &[vec![NODE_UNREACHABLE, 0], addresses(&[from, destination, to])].concat())
 }
 
 /// §6.7. It lists the relays, behind any node that salvaged the packet. A single hop needs none.

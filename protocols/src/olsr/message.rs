@@ -29,6 +29,8 @@ pub enum Packet {
 pub struct Hello {
     /// How long it may be believed.
     pub validity: Time,
+    /// The time between two of the sender's HELLOs.
+    pub interval: Time,
     /// The sender's willingness.
     pub willingness: Willingness,
     /// SYM_LINK: the sender's symmetric neighbours.

@@ -183,8 +183,8 @@ impl<W: WillingnessPolicy> Olsr<W> {
         let now = cx.now();
         self.expire(cx);
         self.seen.expire(now);
-        let (validity, relays) = (cx.config().0.neighbour_hold(), self.relays().to_vec());
-        let hello = self.neighbourhood.hello(now, validity, self.willingness, relays);
+        let relays = self.relays().to_vec();
+        let hello = self.neighbourhood.hello(now, &cx.config().0, self.willingness, relays);
         cx.broadcast(Packet::Hello(Box::new(hello)));
         Self::repeat(cx, Timer::Hello, cx.config().0.hello_interval);
     }

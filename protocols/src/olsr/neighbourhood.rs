@@ -5,7 +5,7 @@ use meshproof_model::{NodeId, Time};
 
 use super::by_node::ByNode;
 use super::tuples::{Tuples, lists};
-use super::{Hello, Willingness};
+use super::{Config, Hello, Willingness};
 
 /// What a node knows of the nodes within two hops.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -114,7 +114,7 @@ impl Neighbourhood {
     pub(super) fn hello(
         &self,
         now: Time,
-        validity: Time,
+        config: &Config,
         willingness: Willingness,
         relays: Vec<NodeId>,
     ) -> Hello {
@@ -123,7 +123,8 @@ impl Neighbourhood {
             if link.heard_until > now { &mut heard } else { &mut lost }.push(node);
         }
         let symmetric = self.symmetric.nodes().into();
-        Hello { validity, willingness, symmetric, relays, heard, lost }
+        let (validity, interval) = (config.neighbour_hold(), config.hello_interval);
+        Hello { validity, interval, willingness, symmetric, relays, heard, lost }
     }
 
     /// Deletes what has expired. Returns whether any of it bore on MPRs or routes.

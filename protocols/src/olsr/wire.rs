@@ -40,9 +40,9 @@ pub(super) fn encode(packet: &Packet, sender: NodeId) -> IpPacket {
     IpPacket::udp(PORT, &fields.concat())
 }
 
-/// A HELLO is believed for three of its intervals (§18.3), which gives its Htime.
-fn hello(Hello { validity, willingness, symmetric, relays, heard, lost }: &Hello) -> Vec<u8> {
-    let mut body = vec![0, 0, time(Time::nanos(validity.as_nanos() / 3)), willingness.0];
+/// §6.1.
+fn hello(Hello { interval, willingness, symmetric, relays, heard, lost, .. }: &Hello) -> Vec<u8> {
+    let mut body = vec![0, 0, time(*interval), willingness.0];
     let others: Vec<_> = symmetric.iter().copied().filter(|node| !relays.contains(node)).collect();
     for (code, nodes) in [(SYMMETRIC, &others), (RELAY, relays), (HEARD, heard), (LOST, lost)] {
         if !nodes.is_empty() {

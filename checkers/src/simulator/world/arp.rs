@@ -1,8 +1,9 @@
 //! Address resolution (RFC 826), for the radio setting `arp`.
 //!
-//! A node that has a first unicast for a neighbour holds it, and broadcasts a question. Nothing
-//! times out. If the question goes unanswered, a later packet takes the held one's place (RFC 1122
-//! §2.3.2.2) and asks again. Whoever receives a question or its answer knows its sender for good.
+//! A node that has a first unicast for a neighbour holds it, and broadcasts a question. If the
+//! question goes unanswered, it is asked again only when a later packet takes the held one's place
+//! (RFC 1122 §2.3.2.2). As in ns-2, nothing times out: a packet may be held for minutes, and whoever
+//! receives a question or an answer knows its sender for good.
 
 use std::collections::BTreeMap;
 
