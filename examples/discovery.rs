@@ -15,13 +15,9 @@ use std::convert::Infallible;
 use std::process::ExitCode;
 
 use meshproof::{
-    Context, Data, Flow, HugePages, Kind, Message, Names, NodeId, Pace, Protocol, Reason, Registry,
-    Route, SequenceNumber, Start, Time,
+    Context, Data, Flow, Kind, Message, Names, NodeId, Pace, Protocol, Reason, Registry, Route,
+    SequenceNumber, Start, Time,
 };
-
-/// Optional: it makes large searches faster.
-#[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
 
 fn main() -> ExitCode {
     Registry::new()

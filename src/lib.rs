@@ -19,7 +19,6 @@ mod comparison;
 mod expectation;
 mod experiment;
 mod html;
-mod huge_pages;
 mod input;
 mod junit;
 mod odds;
@@ -47,5 +46,4 @@ pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;
 
 pub use self::check::Check;
-pub use self::huge_pages::HugePages;
 pub use self::registry::Registry;

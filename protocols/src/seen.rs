@@ -43,3 +43,22 @@ impl<T: Copy + Ord + Hash> Seen<T> {
         self.until.retain(|until| now < *until);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_set_holds_its_members_for_their_time_and_stays_bounded() {
+        let (mut seen, hold) = (Seen::default(), Time::millis(100));
+        for member in 0..1000 {
+            let now = Time::millis(member);
+            assert!(
+                seen.insert(member, now, hold)
+                    && !seen.insert(member.saturating_sub(99), now, hold)
+            );
+            assert!(member < 100 || !seen.contains(member - 100, now));
+            assert!((member.min(100) as usize..=100 + SMALL).contains(&seen.until.len()));
+        }
+    }
+}

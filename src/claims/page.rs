@@ -23,8 +23,8 @@ const HOW_TO_READ: [&str; 2] = [
 /// A summary, and then each claim. `command` tests one of these claims when its id is added.
 pub fn sections(findings: &Findings, command: &str) -> Vec<Section> {
     let row = |it: &Finding| {
-        let evidence = it.evidence.join(", ");
-        vec![it.id.clone(), verdict(it), it.figure.clone(), it.ours.clone(), evidence]
+        let measure = it.tests.first().map(|test| test.what.clone()).unwrap_or_default();
+        vec![it.id.clone(), verdict(it), measure, it.figure.clone(), it.ours.clone()]
     };
     let size = if findings.full { "with --full" } else { "without --full" };
     let count =
@@ -33,7 +33,7 @@ pub fn sections(findings: &Findings, command: &str) -> Vec<Section> {
         title: "Findings".into(),
         notes: vec![count],
         table: table(
-            &["Claim", "Verdict", "The paper", "Ours", "Evidence"],
+            &["Claim", "Verdict", "First test", "The paper", "Ours"],
             findings.claims.iter().map(row),
         ),
         ..Section::default()
@@ -101,8 +101,12 @@ fn account(finding: &Finding, command: &str) -> Section {
     };
     let cited: Vec<&str> = [&**paper, source].into_iter().filter(|it| !it.is_empty()).collect();
     let cited = if cited.is_empty() { String::new() } else { format!(" ({})", cited.join(", ")) };
+    let evidence = if tests.is_empty() { "no test".into() } else { finding.evidence.join(", ") };
     let claim = format!("Claim: {}{cited}.", says.trim_end_matches('.'));
-    let verdict = format!("Verdict, by the rule \"{rule}\": {}. {note}", verdict(finding));
+    let verdict = format!(
+        "Verdict: {}, by the rule \"{rule}\" and from {evidence}. {note}",
+        verdict(finding)
+    );
     let trace =
         |test: &Tested| Some(format!("$ {}\n{}", test.command.as_ref()?, test.trace.as_ref()?));
     let trace = tests.iter().filter(|test| !test.aside).find_map(trace);

@@ -146,7 +146,7 @@ function section({ title, notes, rows, table: [labels, ...cells], plot, verbatim
   const wide = (content) => html("div", { class: "wide" }, content);
   const line = (texts) => html("tr", {}, texts.map((text) => html("td", {}, text)));
   return html("section", {}, html("h2", {}, title), notes.map((note) => html("p", { class: "note" }, note)),
-    rows.length ? verdicts(rows) : null,
+    rows.length ? wide(verdicts(rows)) : null,
     rows.filter((row) => row.film).map(counterexample),
     labels ? wide(html("table", {}, heading(...labels), cells.map(line))) : null,
     plot && wide(html("img", { src: `data:image/svg+xml,${encodeURIComponent(plot)}`, alt: `A plot of ${title}` })),

@@ -19,8 +19,9 @@ use super::state::{State, Transition};
 
 pub(super) const ALL_IS_WELL: &str = "every property holds";
 
-/// So many fingerprints fit in a core's own cache.
-const RECENT: usize = 1 << 16;
+/// How many recent fingerprints a thread keeps, at first and at most. Both are powers of two.
+const FEWEST_RECENT: usize = 1 << 12;
+const MOST_RECENT: usize = 1 << 22;
 
 /// A state, hashed once.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +55,23 @@ struct Worker {
     recent: Vec<u64>,
 }
 
+impl Worker {
+    #[inline]
+    fn place(&mut self, fingerprint: u64) -> &mut u64 {
+        let mask = self.recent.len() - 1;
+        &mut self.recent[fingerprint as usize & mask]
+    }
+
+    /// Makes room for more fingerprints as the search grows. Forgetting the old ones costs only time.
+    #[inline]
+    fn count_visit(&mut self) {
+        self.visited += 1;
+        if self.visited > self.recent.len() as u64 && self.recent.len() < MOST_RECENT {
+            self.recent = vec![0; 4 * self.recent.len()];
+        }
+    }
+}
+
 impl SearchModel {
     pub fn new(search: Search, skips_forced_steps: bool) -> Self {
         Self {
@@ -69,7 +87,11 @@ impl SearchModel {
     #[inline]
     fn worker(&self) -> &RefCell<Worker> {
         self.workers.get_or(|| {
-            RefCell::new(Worker { visited: 0, transitions: Vec::new(), recent: vec![0; RECENT] })
+            RefCell::new(Worker {
+                visited: 0,
+                transitions: Vec::new(),
+                recent: vec![0; FEWEST_RECENT],
+            })
         })
     }
 
@@ -80,7 +102,7 @@ impl SearchModel {
 
     fn is_well(&self, Hashed { state, .. }: &Hashed) -> bool {
         let (guard, worker) = (&self.search.guard, &mut *self.worker().borrow_mut());
-        worker.visited += 1;
+        worker.count_visit();
         let count = if guard.counts_states() {
             self.visited.fetch_add(1, Relaxed) + 1
         } else {
@@ -114,7 +136,8 @@ impl Model for SearchModel {
 
     fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<Hashed>) {
         let space = &self.search.space;
-        let Worker { transitions, recent, .. } = &mut *self.worker().borrow_mut();
+        let worker = &mut *self.worker().borrow_mut();
+        let transitions = &mut worker.transitions;
         if self.skips_forced_steps {
             self.search.expand_past_forced_steps(state, transitions, |next| {
                 space.violation(next).is_none()
@@ -127,9 +150,7 @@ impl Model for SearchModel {
         }
         actions.extend(transitions.drain(..).map(|transition| self.hashed(transition.next)));
         // Touching all their places now lets the cache misses overlap.
-        black_box(
-            actions.iter().fold(0, |all, next| all ^ recent[next.fingerprint as usize % RECENT]),
-        );
+        black_box(actions.iter().fold(0, |all, next| all ^ *worker.place(next.fingerprint)));
     }
 
     #[inline]
@@ -141,8 +162,7 @@ impl Model for SearchModel {
     /// them away here spares a lock and a cache miss in its shared set.
     #[inline]
     fn within_boundary(&self, &Hashed { fingerprint, .. }: &Hashed) -> bool {
-        let recent = &mut self.worker().borrow_mut().recent;
-        std::mem::replace(&mut recent[fingerprint as usize % RECENT], fingerprint) != fingerprint
+        std::mem::replace(self.worker().borrow_mut().place(fingerprint), fingerprint) != fingerprint
     }
 
     fn properties(&self) -> Vec<Property<Self>> {

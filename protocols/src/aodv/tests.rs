@@ -62,6 +62,49 @@ fn rings_grow_and_retries_back_off_until_the_packet_is_dropped() {
 }
 
 #[test]
+fn a_ring_as_wide_as_the_network_is_its_first_flood() {
+    let mut net = Net::new("0-1,2", "net_diameter=3 retries=1");
+    let limits: Vec<u8> = attempts(net.send(0, 2).wait(30_000), 0).iter().map(|it| it.1).collect();
+    assert_eq!(limits, [1, 3, 3]);
+}
+
+/// §6.5.
+#[test]
+fn a_relay_raises_a_requests_number_to_the_one_that_it_knows() {
+    let mut net = Net::new("0-1,2", &format!("{ONE_FLOOD} destination_only=true"));
+    let Message::Request(request) = net.send(0, 2).log[0].message.clone() else { panic!() };
+    net.tell(1, 2, &reply(2, 7, 0));
+    for (id, asked, expected) in [(2, None, 7), (3, Some(6), 7), (4, Some(8), 8)] {
+        let destination_number = asked.map(SequenceNumber);
+        let sent = net.tell(
+            1,
+            0,
+            &Message::Request(Request { id, destination_number, ..request.clone() }),
+        );
+        let Message::Request(relayed) = &sent[0].message else { panic!() };
+        assert_eq!(relayed.destination_number, Some(SequenceNumber(expected)));
+    }
+}
+
+/// §5.2 to §5.4, behind the 8 bytes of UDP.
+#[test]
+fn replies_and_errors_have_the_rfcs_bytes() {
+    let bytes = |message: Message<Plain>| {
+        let packet = meshproof_model::Message::encode(&message, id(1)).unwrap();
+        assert_eq!(meshproof_model::Message::bytes(&message), 20 + packet.payload.len());
+        packet.payload[8..].to_vec()
+    };
+    let Message::Reply(offer) = reply(2, 7, 3) else { panic!() };
+    let words =
+        [[2, 0x40, 0, 3], [10, 0, 0, 3], [0, 0, 0, 7], [10, 0, 0, 1], 6000u32.to_be_bytes()];
+    assert_eq!(bytes(Message::Reply(Reply { acknowledge: true, ..offer })), words.concat());
+    let Message::Error(news) = error(2, 9) else { panic!() };
+    let words = [[3, 0x80, 0, 1], [10, 0, 0, 3], [0, 0, 0, 9]];
+    assert_eq!(bytes(Message::Error(RouteError { repaired: true, ..news })), words.concat());
+    assert_eq!(bytes(Message::Acknowledgement), [4, 0]);
+}
+
+#[test]
 fn a_new_search_starts_from_the_old_hop_count() {
     let mut net = Net::new("line:4", "");
     net.send(0, 3).wait(10_000).send(0, 3);
@@ -105,6 +148,12 @@ fn only_a_node_on_an_active_route_that_has_not_just_broadcast_says_hello() {
     assert_eq!(net.wait(5000).senders(Kind::Hello), []);
     assert_eq!(net.send(0, 2).wait(1000).senders(Kind::Hello), [2]);
     assert_eq!(net.wait(9000).senders(Kind::Hello), [2, 0, 1, 2]);
+}
+
+#[test]
+fn a_node_that_must_always_say_hello_does_so_even_after_a_broadcast() {
+    let mut net = Net::new("line:3", &format!("{ONE_FLOOD} hello=true hello_always=true"));
+    assert_eq!(net.send(0, 2).wait(1000).senders(Kind::Hello), [0, 1, 2]);
 }
 
 #[test]
