@@ -18,6 +18,7 @@ mod commands;
 mod comparison;
 mod expectation;
 mod experiment;
+mod files;
 mod html;
 mod input;
 mod junit;

@@ -1,8 +1,6 @@
-//! Where results go: standard output, as text or JSON, and files.
+//! Results on standard output, as text or JSON.
 
-use std::fs::File;
-use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, ErrorKind, Write};
 
 use meshproof_model::{Error, Result};
 use serde::Serialize;
@@ -71,47 +69,6 @@ pub fn printable(text: &str) -> String {
         }
     }
     shown
-}
-
-/// Writes a file whole or not at all, so that a failure leaves any old one as it was.
-pub fn save(path: &Path, contents: &[u8]) -> Result<()> {
-    save_with(path, |file| file.write_all(contents).map_err(cannot_write(path)))
-}
-
-/// As [`save`], for contents that come bit by bit.
-pub fn save_with<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
-    let write = |file: &File| {
-        let mut buffered = BufWriter::new(file);
-        let result = fill(&mut buffered)?;
-        buffered.flush().map(|()| result).map_err(cannot_write(path))
-    };
-    // A device or a pipe must be written to, and a link followed: neither may be replaced.
-    if path.metadata().is_ok_and(|found| !found.is_file()) {
-        return write(&File::create(path).map_err(cannot_write(path))?);
-    }
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let draft = tempfile::Builder::new().make_in(folder, |draft| File::create_new(draft));
-    let draft = draft.map_err(cannot_write(path))?;
-    let result = write(draft.as_file())?;
-    let replace = || {
-        draft.as_file().sync_all()?;
-        draft.persist(&target).map_err(|failure| failure.error)
-    };
-    replace().map(|_| result).map_err(cannot_write(path))
-}
-
-/// Done before a long search, so that a path which cannot be written does not waste it.
-pub fn make_folders_for<'a>(files: impl IntoIterator<Item = &'a Option<PathBuf>>) -> Result<()> {
-    files.into_iter().flatten().filter_map(|file| file.parent()).try_for_each(make_folder)
-}
-
-pub fn make_folder(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(cannot_write(folder))
-}
-
-fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |error| Error::new(error.kind()).about("cannot write it").in_file(path)
 }
 
 /// Refuses a stored file of a version that this release does not know.

@@ -10,7 +10,7 @@ use meshproof_model::{Error, NodeId, Result};
 use pcap_file::Endianness;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapTsResolution, PcapWriter};
 
-use crate::output::save_with;
+use crate::files::save_with;
 
 /// Plays a run, and writes what it sends to any `path`.
 pub fn record<T>(path: Option<&Path>, play: impl FnOnce(Tap<'_>) -> Result<T>) -> Result<T> {

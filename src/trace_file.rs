@@ -9,8 +9,9 @@ use meshproof_checkers::trace::Trace;
 use meshproof_model::{Error, Graph, MAX_NODES, NodeId, Result, Scenario};
 use serde::{Deserialize, Serialize};
 
+use crate::files;
 use crate::input::stored;
-use crate::output::{self, FORMAT};
+use crate::output::FORMAT;
 use crate::registry::Registry;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,7 +57,7 @@ impl TraceFile {
 
     pub fn save(&self, path: &Path) -> Result<()> {
         let json = serde_json::to_string_pretty(self).map_err(Error::new)?;
-        output::save(path, format!("{json}\n").as_bytes())
+        files::save(path, format!("{json}\n").as_bytes())
     }
 
     /// Runs it in the simulator, and gives the violation that it shows, if any.

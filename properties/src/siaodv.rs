@@ -260,3 +260,19 @@ fn is_selfish<P: Protocol>(network: &Network<'_, P>, node: NodeId) -> bool {
 fn is_critical<Y: Detector>(network: &Network<'_, Aodv<Y>>, node: NodeId) -> bool {
     network.config(node).1.is_critical(network.resources(node).battery)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn no_two_copies_share_a_key() {
+        let key = |bits: usize| {
+            let [origin, from] = [bits & 1, bits >> 1 & 1].map(NodeId::new);
+            copy_key(Flood { origin, id: bits as u32 >> 2 }, from)
+        };
+        assert_eq!((0..8).map(key).collect::<BTreeSet<_>>().len(), 8);
+    }
+}

@@ -6,18 +6,20 @@ use meshproof_model::Time;
 
 use crate::unordered::Unordered;
 
-/// A larger set is swept only once in so many insertions.
+/// A smaller set is swept at each insertion, so that what has expired adds no states to a search.
 const SMALL: usize = 32;
 
 /// A set whose members expire.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Seen<T: Copy + Ord + Hash> {
     until: Unordered<T, Time>,
+    /// The size at which a large set is next swept: twice what the last sweep left.
+    room: usize,
 }
 
 impl<T: Copy + Ord + Hash> Default for Seen<T> {
     fn default() -> Self {
-        Self { until: Unordered::default() }
+        Self { until: Unordered::default(), room: 0 }
     }
 }
 
@@ -27,7 +29,7 @@ impl<T: Copy + Ord + Hash> Seen<T> {
         if self.contains(member, now) {
             return false;
         }
-        if self.until.len() < SMALL || self.until.len().is_multiple_of(SMALL) {
+        if self.until.len() >= self.room {
             self.forget(now);
         }
         self.until.insert(member, now + hold);
@@ -41,6 +43,7 @@ impl<T: Copy + Ord + Hash> Seen<T> {
     /// Frees what has expired.
     pub fn forget(&mut self, now: Time) {
         self.until.retain(|until| now < *until);
+        self.room = if self.until.len() < SMALL { 0 } else { 2 * self.until.len() };
     }
 }
 
@@ -58,7 +61,7 @@ mod tests {
                     && !seen.insert(member.saturating_sub(99), now, hold)
             );
             assert!(member < 100 || !seen.contains(member - 100, now));
-            assert!((member.min(100) as usize..=100 + SMALL).contains(&seen.until.len()));
+            assert!((member.min(100) as usize..=200).contains(&seen.until.len()));
         }
     }
 }

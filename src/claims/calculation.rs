@@ -44,6 +44,7 @@ const FORMULAS: [(&str, &[&str], Formula); 10] = [
 
 /// A formula, and the values to try it on.
 pub struct Calculation {
+    name: &'static str,
     parameters: &'static [&'static str],
     formula: Formula,
     cases: Vec<Vec<String>>,
@@ -52,7 +53,7 @@ pub struct Calculation {
 impl Calculation {
     /// `given` is a table or a list of them. In each, every combination of values is a case.
     pub fn read(name: &Item, given: &Item) -> Result<Self> {
-        let (_, parameters, formula) = name.read(|name| {
+        let (name, parameters, formula) = name.read(|name| {
             let found = FORMULAS.into_iter().find(|&(known, ..)| known == name);
             found.ok_or_else(|| unknown("calculation", name, FORMULAS.map(|(known, ..)| known)))
         })?;
@@ -69,7 +70,12 @@ impl Calculation {
         if cases.is_empty() {
             return Err(given.error("`given` needs a value for each parameter"));
         }
-        Ok(Self { parameters, formula, cases })
+        Ok(Self { name, parameters, formula, cases })
+    }
+
+    /// Its formula's name, and each case's values.
+    pub fn words(&self) -> Vec<String> {
+        self.cases.iter().map(|values| format!("{} {}", self.name, values.join(","))).collect()
     }
 
     pub fn kind(&self) -> &'static str {

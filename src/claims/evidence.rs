@@ -13,6 +13,7 @@ use crate::experiment::options::Options;
 use crate::experiment::statistics::Estimate;
 use crate::experiment::tree::{Item, Table, normal};
 use crate::experiment::{Cell, Experiment, Metric, Results, Source, VARIANT, combinations};
+use crate::input::text::digest;
 use crate::question::{Question, quoted};
 use crate::registry::Entry;
 use crate::report;
@@ -109,6 +110,22 @@ impl<'a> Evidence<'a> {
             Self::Probability(_) => "exact probability",
             Self::Calculation(calculation) => calculation.kind(),
         }
+    }
+
+    /// A digest of all that the file says of it, so that stored figures are not taken for another's.
+    pub fn basis(&self) -> String {
+        // A command starts with the program's name, which does not count.
+        let bare = |command: &str| command.split_once(' ').unwrap_or_default().1.to_owned();
+        let parts = match self {
+            Self::Simulation(Reading { metric, is_ratio, .. }) => {
+                let cell = |it: &Cell<'_>| format!("{} {:?}", bare(&it.setup.command), it.seeds);
+                let reading = format!("{} {is_ratio}", metric.name());
+                self.cells().into_iter().map(cell).chain([reading]).collect()
+            }
+            Self::Check(asked) | Self::Probability(asked) => vec![bare(&asked.command)],
+            Self::Calculation(calculation) => calculation.words(),
+        };
+        digest(parts.join("\n").as_bytes())
     }
 
     /// The cells that must be played before it is measured.

@@ -1,7 +1,5 @@
 //! Measures claims, or recalls what was measured, and gives each its verdict.
 
-use std::path::Path;
-
 use meshproof_model::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +9,6 @@ use super::rule::{Expected, Rule, Standing, Tally, Verdict};
 use super::{Claim, Test};
 use crate::experiment::Results;
 use crate::experiment::report::aligned;
-use crate::input::stored;
 use crate::plot::{self, Mark, Panel};
 use crate::work::Work;
 
@@ -46,6 +43,7 @@ pub(super) struct Finding {
 pub(super) struct Tested {
     pub what: String,
     pub evidence: &'static str,
+    basis: String,
     pub expect: String,
     #[serde(skip)]
     pub expected: Expected,
@@ -65,9 +63,8 @@ pub(super) struct Judged {
 
 /// What [`Findings::recall`] needs of the JSON that `claims` prints.
 #[derive(Deserialize)]
-struct Stored {
-    #[serde(default)]
-    full: bool,
+pub struct Stored {
+    pub full: bool,
     claims: Vec<StoredClaim>,
 }
 
@@ -79,7 +76,7 @@ struct StoredClaim {
 
 #[derive(Deserialize)]
 struct StoredTest {
-    what: String,
+    basis: String,
     #[serde(flatten)]
     measured: Measured,
 }
@@ -109,14 +106,17 @@ impl Findings {
     }
 
     /// Judges the figures in the JSON of an earlier run, by the rules of `claims`.
-    pub fn recall(claims: &[Claim<'_>], path: &Path) -> Result<Self> {
-        let stored: Stored = stored::read(path, "the JSON of `claims`")?;
+    pub fn recall(claims: &[Claim<'_>], stored: &Stored) -> Result<Self> {
         let finding = |claim: &Claim<'_>| {
             let theirs = stored.claims.iter().filter(|it| it.id == claim.id);
             let measured = |test: &Test<'_>| {
-                let found = theirs.clone().flat_map(|it| &it.tests).find(|it| it.what == test.what);
-                let cause = format!("it has no figures for `{}` of {}", test.what, claim.id);
-                found.map(|it| it.measured.clone()).ok_or_else(|| Error::new(cause).in_file(path))
+                let basis = test.evidence.basis();
+                let found = theirs.clone().flat_map(|it| &it.tests).find(|it| it.basis == basis);
+                let cause = format!(
+                    "it has no figures for `{}` of {}, as that test now stands",
+                    test.what, claim.id
+                );
+                found.map(|it| it.measured.clone()).ok_or_else(|| Error::new(cause))
             };
             Ok(Finding::new(claim, claim.tests.iter().map(measured).collect::<Result<_>>()?))
         };
@@ -189,10 +189,12 @@ impl Finding {
 
     fn text(&self) -> String {
         let refutation = self.refutation.map(|it| format!(" ({it})")).unwrap_or_default();
-        let mut blocks = vec![format!(
-            "{}: {}{refutation}\n  claim   {}\n  source  {} {}\n  rule    {}",
-            self.id, self.verdict, self.says, self.paper, self.source, self.rule_in_words
-        )];
+        let source = format!("{} {}", self.paper, self.source);
+        let facts =
+            [("claim", &*self.says), ("source", source.trim()), ("rule", self.rule_in_words)];
+        let facts = facts.iter().filter(|(_, it)| !it.is_empty());
+        let facts: String = facts.map(|(label, text)| format!("\n  {label:<8}{text}")).collect();
+        let mut blocks = vec![format!("{}: {}{refutation}{facts}", self.id, self.verdict)];
         for test in &self.tests {
             let row = |it: &Judged| {
                 vec![String::new(), it.standing.to_string(), test.shown(&it.case), it.label()]
@@ -214,6 +216,7 @@ impl Tested {
         Self {
             what: test.what.clone(),
             evidence: test.evidence.kind(),
+            basis: test.evidence.basis(),
             expect: test.expected.text.clone(),
             expected: test.expected.clone(),
             aside: test.is_aside,

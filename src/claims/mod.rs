@@ -124,8 +124,14 @@ fn parse<'a>(
         for (name, table) in tables.table()?.entries {
             let mut table = table.table()?;
             let full = table.take("full").map(|full| full.table()).transpose()?;
-            table.overlay(full.filter(|_| scale == Scale::Full).unwrap_or_default());
-            experiments.push((name, Rc::new(Experiment::read(table, source)?)));
+            // Both sizes are read, so that a mistake in either shows at once.
+            let mut experiment = Experiment::read(table.clone(), source)?;
+            if let Some(full) = full {
+                table.overlay(full);
+                let larger = Experiment::read(table, source)?;
+                experiment = if scale == Scale::Full { larger } else { experiment };
+            }
+            experiments.push((name, Rc::new(experiment)));
         }
     }
     let claim = |(id, mut table): (String, Table)| {

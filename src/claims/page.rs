@@ -6,8 +6,9 @@ use meshproof_model::Result;
 
 use super::finding::{Finding, Findings, Tested};
 use super::rule::{Rule, Standing};
+use crate::files::{make_folder, save};
 use crate::html::Section;
-use crate::output::{make_folder, printable, save};
+use crate::output::printable;
 
 const HOW_TO_READ: [&str; 2] = [
     "A claim has tests, and a test has a case for each setting that was tried. A case is \"met\" if its \
@@ -27,8 +28,7 @@ pub fn sections(findings: &Findings, command: &str) -> Vec<Section> {
         vec![it.id.clone(), verdict(it), measure, it.figure.clone(), it.ours.clone()]
     };
     let size = if findings.full { "with --full" } else { "without --full" };
-    let count =
-        format!("{} claims: {}. From a run {size}.", findings.claims.len(), findings.count());
+    let count = format!("Verdicts: {}. From a run {size}.", findings.count());
     let summary = Section {
         title: "Findings".into(),
         notes: vec![count],

@@ -7,8 +7,9 @@ use meshproof_checkers::explorer::{PropertyReport, Report, Verdict};
 use meshproof_model::Result;
 use serde_json::json;
 
+use crate::files::prepare;
 use crate::html;
-use crate::output::{Output, Status, make_folders_for, wrapped};
+use crate::output::{Output, Status, wrapped};
 use crate::question::Question;
 use crate::registry::Registry;
 use crate::report::{self, ResultJson};
@@ -42,7 +43,7 @@ impl Arguments {
         }
         let exploration = self.question.exploration(Path::new(""))?;
         let job = protocol.engines.explore(&exploration, &self.properties)?;
-        make_folders_for([&self.trace_out, &self.html])?;
+        prepare([&self.trace_out, &self.html])?;
         let Some(report) = work.run(job)? else { return Ok(Status::AsExpected) };
         let trace = |result| TraceFile::of(result, protocol.name, &exploration.scenario);
 

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use meshproof_model::{Error, Result};
 
-use crate::claims::finding::Findings;
+use crate::claims::finding::{Findings, Stored};
 use crate::claims::{self, Claim, Scale, page};
+use crate::files::prepare;
 use crate::html;
-use crate::output::{Output, Status, make_folders_for};
+use crate::input::stored;
+use crate::output::{Output, Status};
 use crate::question::{program, quoted};
 use crate::registry::Registry;
 use crate::work::Work;
@@ -43,11 +45,19 @@ impl Arguments {
         if let Some(page) = self.page.as_ref().filter(|page| page.extension().is_none()) {
             return Err(Error::new("a page's name ends in .md").in_file(page));
         }
-        let scale = if self.full { Scale::Full } else { Scale::Quick };
+        let read = |path| stored::read::<Stored>(path, "the JSON of `claims`");
+        let stored = self.from.as_deref().map(read).transpose()?;
+        let scale = if stored.as_ref().map_or(self.full, |it| it.full) {
+            Scale::Full
+        } else {
+            Scale::Quick
+        };
         let claims = self.claims(scale, registry)?;
-        make_folders_for([&self.page, &self.html])?;
-        let findings = match &self.from {
-            Some(path) => Some(Findings::recall(&claims, path)?),
+        prepare([&self.page, &self.html])?;
+        let findings = match self.from.as_ref().zip(stored) {
+            Some((path, stored)) => {
+                Some(Findings::recall(&claims, &stored).map_err(|it| it.in_file(path))?)
+            }
             None => Findings::measure(&claims, scale, work)?,
         };
         let Some(findings) = findings else { return Ok(Status::AsExpected) };

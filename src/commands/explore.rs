@@ -25,6 +25,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, registry: &Registry, output: Output) -> Result<Status> {
+        let Question { sample, max_states, max_memory, max_seconds, .. } = self.question;
+        if sample.is_some() || max_states.or(max_memory).is_some() || max_seconds.is_some() {
+            return Err(Error::new("`explore` takes no sample and no limit"));
+        }
         let protocol = registry.find(&self.question.protocol)?;
         let exploration = self.question.exploration(Path::new(""))?;
         let browser = protocol.engines.browser(&exploration, &self.property)?;

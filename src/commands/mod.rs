@@ -14,7 +14,7 @@ use std::iter::once;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand, value_parser};
+use clap::{Arg, CommandFactory, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use meshproof_model::{Error, Result};
 
@@ -112,7 +112,7 @@ impl Command {
             Self::Explore(arguments) => arguments.run(registry, output),
             Self::Merge { shards } => merge(&shards, registry, output),
             Self::List(arguments) => arguments.run(registry, output),
-            Self::Completions { shell } => completions(shell),
+            Self::Completions { shell } => completions(shell, registry),
         }?;
         work.finish().map(|()| status)
     }
@@ -137,8 +137,12 @@ fn merge(shards: &[PathBuf], registry: &Registry, output: Output) -> Result<Stat
     }
 }
 
-fn completions(shell: Shell) -> Result<Status> {
+fn completions(shell: Shell, registry: &Registry) -> Result<Status> {
+    let protocols: Vec<_> = registry.entries.iter().map(|entry| entry.name).collect();
+    let offer =
+        |it: Arg| if it.get_id() == "protocol" { it.value_parser(protocols.clone()) } else { it };
+    let mut line = CommandLine::command().mut_subcommands(|command| command.mut_args(offer));
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut CommandLine::command(), program(), &mut script);
+    clap_complete::generate(shell, &mut line, program(), &mut script);
     print(String::from_utf8_lossy(&script).trim_end()).map(|()| Status::AsExpected)
 }

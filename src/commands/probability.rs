@@ -7,8 +7,9 @@ use meshproof_checkers::explorer::Odds;
 use meshproof_model::Result;
 use serde_json::json;
 
+use crate::files::save;
 use crate::odds::{as_json, range};
-use crate::output::{Output, Status, grouped, save, wrapped};
+use crate::output::{Output, Status, grouped, wrapped};
 use crate::question::Question;
 use crate::registry::Registry;
 use crate::report::in_brief;

@@ -7,9 +7,10 @@ use meshproof_model::{Error, Result};
 
 use crate::experiment::report::Report;
 use crate::experiment::{Experiment, Results, Source, tree};
+use crate::files::{prepare, save};
 use crate::html;
 use crate::input::text;
-use crate::output::{Output, Status, make_folders_for, save, versioned};
+use crate::output::{Output, Status, versioned};
 use crate::registry::Registry;
 use crate::work::Work;
 use crate::work::shard::Sharding;
@@ -40,7 +41,7 @@ impl Arguments {
         let source = Source { registry, file: &self.file };
         let experiment =
             text::read(&self.file, |text| Experiment::read(tree::parse(text)?, source))?;
-        make_folders_for([self.csv.as_ref().unwrap_or(&None), &self.json_out, &self.html])?;
+        prepare([self.csv.as_ref().unwrap_or(&None), &self.json_out, &self.html])?;
         let job = Results::job(&experiment.cells);
         let Some(results) = work.run(job)? else { return Ok(Status::AsExpected) };
         let report = Report::new(&experiment, &results);
@@ -55,6 +56,6 @@ impl Arguments {
         if let Some(path) = &self.html {
             html::save(path, &report.sections())?;
         }
-        Ok(if report.has_violations() { Status::Violated } else { Status::AsExpected })
+        Ok(if report.first_violation().is_some() { Status::Violated } else { Status::AsExpected })
     }
 }

@@ -7,10 +7,9 @@ use meshproof_model::{Error, Result};
 use serde_json::json;
 
 use crate::comparison::Checked;
+use crate::files::{make_folder, prepare, save};
 use crate::input::text;
-use crate::output::{
-    Output, Status, grouped, make_folder, make_folders_for, save, versioned, wrapped,
-};
+use crate::output::{Output, Status, grouped, versioned, wrapped};
 use crate::registry::Registry;
 use crate::report;
 use crate::suite::{self, SuiteCheck};
@@ -53,7 +52,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, registry: &Registry, output: Output, work: &mut Work) -> Result<Status> {
         let checks = self.checks(registry)?;
-        make_folders_for([&self.junit, &self.json_out, &self.html])?;
+        prepare([&self.junit, &self.json_out, &self.html])?;
         self.traces.as_deref().map(make_folder).transpose()?;
         output.text(&columns(["RESULT", "PROTOCOL", "TOPOLOGY", "FAULTS", "STATES", "CHECK"]))?;
         let mut checked = Vec::new();

@@ -9,7 +9,7 @@ use super::tree::normal;
 /// A metric's name, and its value in a run. A ratio or a mean of nothing has none.
 type Definition = (&'static str, fn(&Outcome) -> Option<f64>);
 
-const METRICS: [Definition; 21] = [
+const METRICS: [Definition; 22] = [
     ("delivery_ratio", |run| run.delivery_ratio),
     ("mean_delay_s", |run| run.mean_delay_s),
     ("overhead_ratio", |run| run.overhead_ratio),
@@ -41,6 +41,7 @@ const METRICS: [Definition; 21] = [
     ("violations", |run| {
         Some(run.properties.iter().filter(|property| property.violation.is_some()).count() as f64)
     }),
+    ("untested", |run| Some(run.properties.iter().filter(|it| !it.witnessed).count() as f64)),
 ];
 
 fn load(node: &NodeOutcome) -> f64 {
@@ -63,6 +64,9 @@ impl Metric {
     pub const USUAL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
     /// How many of the watched properties a run violated.
     pub const VIOLATIONS: Self = Self(20);
+    /// How many it never put to the test.
+    pub const UNTESTED: Self = Self(21);
+    pub const SENT: Self = Self(6);
 
     pub fn find(name: &str) -> Result<Self> {
         let place = METRICS.iter().position(|&(known, _)| known == normal(name));

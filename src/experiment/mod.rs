@@ -98,10 +98,9 @@ impl<'a> Experiment<'a> {
             Ok(Cell { levels, seeds: seeds.clone(), setup })
         };
         let cells: Vec<_> = places.into_iter().map(cell).collect::<Result<_>>()?;
-        if cells.iter().any(|cell| cell.setup.watches_properties())
-            && !metrics.contains(&Metric::VIOLATIONS)
-        {
-            metrics.push(Metric::VIOLATIONS);
+        if cells.iter().any(|cell| cell.setup.watches_properties()) {
+            metrics.retain(|metric| ![Metric::VIOLATIONS, Metric::UNTESTED].contains(metric));
+            metrics.extend([Metric::VIOLATIONS, Metric::UNTESTED]);
         }
         Ok(Self { axes, cells, metrics })
     }
@@ -167,7 +166,12 @@ fn axes(table: &mut Table, folder: &Path) -> Result<Vec<Axis>> {
         axes.push(axis);
     }
     let variants = table.take(VARIANT).map_or_else(|| table.need("protocol"), Ok)?;
-    axes.push(Axis::read(VARIANT, "protocol", &variants, folder)?);
+    let variants = Axis::read(VARIANT, "protocol", &variants, folder)?;
+    let is_swept = |it: &&Given| axes.iter().flat_map(Axis::options).any(|other| it.is_like(other));
+    if let Some(given) = variants.options().find(is_swept) {
+        return Err(Error::new("a variant cannot set a key that is swept").at_line(given.line));
+    }
+    axes.push(variants);
     Ok(axes)
 }
 

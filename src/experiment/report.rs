@@ -79,17 +79,22 @@ impl Report {
         }
     }
 
-    /// Whether any run violated a property that it watched.
-    pub fn has_violations(&self) -> bool {
-        let figures = self.cells.iter().flat_map(|row| &row.metrics);
-        let mut counts = figures.filter(|it| it.metric == Metric::VIOLATIONS.name());
-        counts.any(|it| it.estimate.is_some_and(|estimate| estimate.mean > 0.0))
+    /// The command of the first run that violated a property which it watched.
+    pub fn first_violation(&self) -> Option<String> {
+        self.cells.iter().find_map(|row| {
+            let counts = row.metrics.iter().find(|it| it.metric == Metric::VIOLATIONS.name())?;
+            let run = counts.values.iter().position(|&count| count > Some(0.0))?;
+            let (command, _) = row.command.rsplit_once(" --seed ")?;
+            Some(format!("{command} --seed {}", self.first_seed + run as u64))
+        })
     }
 
     /// A table for each metric.
     pub fn text(&self) -> String {
         let tables = (0..self.cells[0].metrics.len()).map(|metric| aligned(&self.table(metric)));
-        tables.chain([self.legend()]).collect::<Vec<_>>().join("\n\n")
+        let violation =
+            self.first_violation().map(|it| format!("A property is violated in:  {it}"));
+        tables.chain([self.legend()]).chain(violation).collect::<Vec<_>>().join("\n\n")
     }
 
     /// A plot and a table for each metric.

@@ -12,6 +12,7 @@ use super::options::{Given, Options};
 use super::statistics::Sample;
 use super::{Cell, Source};
 use crate::commands::simulate::Arguments;
+use crate::output::printable;
 use crate::registry::Entry;
 
 /// A simulation that lacks only its seed.
@@ -99,7 +100,13 @@ impl<'a> Results<'a> {
             unit: "runs",
             count: runs.len(),
             work: Box::new(move |index| runs[index].play()),
-            join: Box::new(|measures| Ok(Self(keys.into_iter().zip(measures).collect()))),
+            join: Box::new(|measures| {
+                let is_silent = |(_, run): &(_, &Measures)| run.get(Metric::SENT) == Some(0.0);
+                if let Some(((command, _), _)) = keys.iter().zip(&measures).find(is_silent) {
+                    eprintln!("warning: no packet was sent in {}", printable(command));
+                }
+                Ok(Self(keys.into_iter().zip(measures).collect()))
+            }),
         }
     }
 

@@ -9,7 +9,7 @@ use meshproof_model::{Error, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::{output, report};
+use crate::{files, report};
 
 /// One check, claim or metric.
 #[derive(Default, Serialize)]
@@ -71,5 +71,5 @@ pub fn save(path: &Path, sections: &[Section]) -> Result<()> {
     let data = serde_json::to_string(sections).map_err(Error::new)?.replace('<', "\\u003c");
     let (style, script) = (include_str!("page.css"), include_str!("page.js"));
     let page = format!(include_str!("page.html"), style = style, script = script, data = data);
-    output::save(path, page.as_bytes())
+    files::save(path, page.as_bytes())
 }

@@ -1,6 +1,6 @@
 //! Turns a file, however it was saved, into text with `\n` line ends.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -17,8 +17,9 @@ use crate::output::printable;
 const MAX_BYTES: u64 = 256 << 20;
 const MAX_TOML_BYTES: u64 = 4 << 20;
 
-/// A digest of each text that this process has read. Saved results are reused only for the same.
-static DIGESTS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+/// A digest of each file that this process has read, by its path. Saved results are reused only for
+/// the same, and no output may replace one.
+static DIGESTS: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
 
 /// Reads a file and gives its text to `parse`. Any error names the file.
 pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
@@ -32,11 +33,12 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> 
 
 /// As [`read`], for a file whose `text` is at hand.
 pub fn take<T>(path: &Path, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).insert(digest(text.as_bytes()));
+    let (name, digest) = (path.display().to_string(), digest(text.as_bytes()));
+    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).insert(name, digest);
     parse(text).map_err(|error| error.in_file(path))
 }
 
-pub fn digests_so_far() -> BTreeSet<String> {
+pub fn digests_so_far() -> BTreeMap<String, String> {
     DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).clone()
 }
 

@@ -1,6 +1,6 @@
 //! All that decides a command's results. Results are reused only where it is the same.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::fs;
 
 use meshproof_model::{Error, Result};
@@ -14,8 +14,8 @@ pub struct Origin {
     pub command: Vec<String>,
     /// A digest of the program's file, which holds the protocols.
     pub program: String,
-    /// A digest of each text that the command read.
-    pub inputs: BTreeSet<String>,
+    /// A digest of each file that the command read, by its path.
+    pub inputs: BTreeMap<String, String>,
 }
 
 impl Origin {
@@ -33,10 +33,13 @@ impl Origin {
     }
 
     pub fn check_inputs(&self) -> Result<()> {
-        if self.inputs.is_subset(&digests_so_far()) {
-            return Ok(());
+        let now = digests_so_far();
+        match self.inputs.iter().find(|&(path, digest)| now.get(path) != Some(digest)) {
+            Some((path, _)) => {
+                Err(Error::new("it has changed since the shards were run").in_file(path))
+            }
+            None => Ok(()),
         }
-        Err(Error::new("the command's input files have changed since its shards were run"))
     }
 }
 

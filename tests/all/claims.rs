@@ -115,3 +115,25 @@ fn claims_that_are_quick_to_test_give_the_published_figures_on_any_threads() {
 fn an_unknown_claim_is_refused() {
     meshproof("claims babel").assert_refused("no claim's id starts so");
 }
+
+#[test]
+fn stored_figures_are_judged_only_by_the_tests_that_gave_them() {
+    let (folder, text) =
+        (Folder::new(), fs::read_to_string(own_file("tests/fixtures/claims-1.toml")).unwrap());
+    folder.write("figures", folder.write("it", &text).run("claims it --full --json").stdout);
+    let judge =
+        |old, new| folder.write("it", text.replace(old, new)).run("claims it --from figures");
+    assert!(judge("\"= 0\"", "\"= 1\"").stdout.contains("2 refuted"));
+    for (old, new) in [
+        ("mean_hops", "sent"),
+        ("runs = 3", "runs = 4"),
+        ("gain = 4", "gain = 5"),
+        ("gossip", "fdg"),
+    ] {
+        judge(old, new).assert_refused("figures: it has no figures");
+    }
+    folder
+        .write("it", text.replace("full.runs", "full.rnus"))
+        .run("claims it")
+        .assert_refused("it:10: ");
+}

@@ -91,3 +91,27 @@ fn a_bonnmotion_file_moves_nodes_as_the_same_ns2_file_does() {
     assert_eq!(flat, run("0 0 0 0\n0 0 0 95 40 0 0 495\n"));
     assert_eq!(flat["delivered"], 16);
 }
+
+#[test]
+fn no_output_replaces_an_input_or_another_output() {
+    for (line, text) in [
+        ("sweep it --csv ./it", fixture("sweep-1.toml")),
+        ("verify it --junit it", fixture("suite-1.toml")),
+        ("claims it --html it", fixture("claims-1.toml")),
+        ("replay it --pcap it", fixture("trace-1.json")),
+        (&format!("{CHECK} --trace-out it"), "0 1".into()),
+        (&format!("{SIMULATE} --pcap it"), "0 1 1\n0 2 2".into()),
+    ] {
+        let folder = Folder::new();
+        folder.write("it", &text).run(line).assert_refused("will not write over it");
+        assert_eq!(folder.read("it"), text);
+    }
+    for (flags, cause) in
+        [("--csv a --html ./a", "two flags"), ("--html .", "directory"), ("--csv -", "name a file")]
+    {
+        Folder::new()
+            .write("it", fixture("sweep-1.toml"))
+            .run(&format!("sweep it {flags}"))
+            .assert_refused(cause);
+    }
+}

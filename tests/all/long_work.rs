@@ -85,12 +85,27 @@ fn merge_refuses_missing_repeated_and_mismatched_shards() {
         folder.run(&format!("merge {shards}")).assert_refused(cause);
     }
     folder.write("suite.toml", SUITE.replace("reboots = 1", "reboots = 0"));
-    folder.run("merge one two").assert_refused("input files have changed");
+    folder.run("merge one two").assert_refused("suite.toml: it has changed");
     save_shard(&folder, line, "2/2", "edited");
     folder.run("merge one edited").assert_refused("other input files");
     for shard in ["0/2", "3/2", "1", "1/0"] {
         folder.run(&format!("{line} --shard {shard}")).assert_refused("I from 1 to N");
     }
+}
+
+#[test]
+fn merge_notices_two_files_that_have_changed_places() {
+    let (folder, [near, far]) = (Folder::new(), ["0 1\n1 2\n0 2", "0 1\n1 2"]);
+    folder.write(
+        "it",
+        "protocol = 'aodv'\nflow = '0:2'\nduration = 2\nsweep.topology = ['a.txt', 'b.txt']",
+    );
+    save_shard(folder.write("a.txt", near).write("b.txt", far), "sweep it", "1/1", "one");
+    folder
+        .write("a.txt", far)
+        .write("b.txt", near)
+        .run("merge one")
+        .assert_refused("a.txt: it has changed");
 }
 
 /// Kills a command once it has saved some of its work.
@@ -160,6 +175,7 @@ fn progress_shows_on_a_terminal_and_not_in_a_pipe() {
 
 #[test]
 fn completions_know_the_commands_and_flags() {
+    assert!(meshproof("completions bash").stdout.contains("game-olsr"));
     for shell in ["bash", "zsh", "fish"] {
         let script = meshproof(&format!("completions {shell}")).stdout;
         assert!(script.contains("probability") && script.contains("link-changes"), "{shell}");

@@ -32,6 +32,17 @@ fn each_property_of_dsr_catches_a_fault() {
 }
 
 #[test]
+fn only_a_route_with_a_relay_puts_routes_simple_to_the_test() {
+    let is_vacuous = |line| {
+        let ran = meshproof(&format!("check dsr {line} --property routes-simple --json"));
+        ran.json()["results"][0]["vacuous"] == true
+    };
+    assert!(
+        is_vacuous("--topology line:2 --flow 0:1") && !is_vacuous("--topology line:3 --flow 0:2")
+    );
+}
+
+#[test]
 fn best_path_catches_a_source_that_goes_by_length() {
     catches(&on("ring:5").set("1.battery", 30), sa_dsr::best_path, Fault::TakesTheShortestPath);
 }

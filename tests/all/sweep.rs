@@ -70,10 +70,21 @@ fn a_name_stays_text_in_csv() {
 }
 
 #[test]
-fn a_watched_violation_gives_status_1() {
+fn a_watched_violation_gives_status_1_and_its_command() {
     let lines = "protocol = 'aodv'\nruns = 2\nproperty = 'delivered'\nstop = 5\nset.retries = 0";
-    assert_eq!(sweep(&format!("{lines}\nset.selfish = 'drop-data'"), "").status, 1);
+    let ran = sweep(&format!("{lines}\nset.selfish = 'drop-data'"), "");
+    let command = ran.stdout.split_once("violated in:  meshproof ").unwrap().1;
+    assert_eq!((ran.status, Folder::new().run(command).status), (1, 1));
     assert_eq!(sweep(&lines.replace("delivered", "loop-free"), "").status, 0);
+}
+
+#[test]
+fn a_sweep_that_tests_nothing_says_so() {
+    let ran = sweep("protocol = 'aodv'\nruns = 2\nproperty = 'delivered'\nstop = 0", "--csv");
+    assert!(
+        ran.stdout.contains("untested,2,1,") && ran.stderr.contains("no packet was sent"),
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -85,6 +96,7 @@ fn a_mistake_is_named_with_its_line() {
         ("metrics = 'delivery_rate'", "did you mean `delivery_ratio`"),
         ("sweep.speed = [1, 1]", "twice"),
         ("sweep.seed = [1, 2]", "all cells share the seeds"),
+        ("variant = [{ name = 'a', speed = 1 }]\nsweep.speed = [2, 3]", "a key that is swept"),
         ("runs = 0", "`runs` must be"),
         ("format = 2", "format 2"),
     ] {

@@ -33,6 +33,13 @@ impl Script<Dpbr> {
 }
 
 #[test]
+fn an_error_has_its_cause_and_its_flow_on_the_wire() {
+    let error = Message::Error(crate::script::flow(0, 1), Cause::UnderMinimum);
+    let packet = meshproof_model::Message::encode(&error, NodeId::new(0)).unwrap();
+    assert_eq!(packet.payload, [59, 0, 0, 12, 3, 10, 0, 1, 10, 0, 0, 1, 10, 0, 0, 2]);
+}
+
+#[test]
 fn table_two_comes_out_of_the_selection() {
     let paths: [&[u8]; 4] = [&[100, 80], &[80], &[100, 100], &[100, 100, 100]];
     let paths = paths.map(|path| path.iter().copied().map(Percent::new));

@@ -202,6 +202,18 @@ fn a_relay_reports_a_break_and_then_salvages_the_packet() {
     assert_eq!(script.route(0, 4), Some(vec![1, 2, 4]));
 }
 
+/// §6.7 and §8.3.6: behind the fixed header, the option lists any salvager and then the relays.
+#[test]
+fn a_source_route_has_the_rfcs_bytes() {
+    let mut script = dsr(FORK, FLOOD);
+    script.send(0, 4).log.clear();
+    script.toggle(1, 3).send(0, 4);
+    let option =
+        |sent: usize| script.log[sent].message.encode(id(0)).unwrap().payload[4..16].to_vec();
+    assert_eq!(option(0), [96, 10, 0, 2, 10, 0, 0, 2, 10, 0, 0, 4]);
+    assert_eq!(option(2), [96, 10, 0, 1 << 6 | 1, 10, 0, 0, 2, 10, 0, 0, 3]);
+}
+
 #[test]
 fn a_packet_at_its_limit_of_salvages_is_dropped() {
     let mut script = dsr(FORK, "expanding_ring=false max_salvage_count=0");

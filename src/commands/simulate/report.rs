@@ -98,6 +98,12 @@ fn unreachable(run: &Outcome) -> Vec<String> {
         flow.unreachable > 0 || (!flow.connected_at_end && flow.delivered < flow.sent)
     };
     let describe = |flow: &FlowOutcome| {
+        if flow.unreachable == 0 {
+            return format!(
+                "{}:{} was unreachable when the run ended",
+                flow.source, flow.destination
+            );
+        }
         format!(
             "{}:{} was unreachable{}, which is not the protocol's fault: {} of its {} packets were \
              dropped while no path joined its ends",
