@@ -1,12 +1,13 @@
 """Opens a report in headless Chromium."""
 
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 
-def wide_and_narrow(path):
+def wide_and_narrow(path: str) -> Iterator[tuple[Page, int]]:
     """Yields the page at two widths. Each must fit, log nothing and ask for nothing."""
     address = Path(path).resolve().as_uri()
     with sync_playwright() as playwright:
