@@ -7,6 +7,9 @@ use meshproof_model::{Error, MAX_NODES, Result, Time, choices};
 
 use super::text::number;
 
+/// The lines that start within this many bytes decide how many coordinates a waypoint has.
+const TELLING_BYTES: usize = 4 << 20;
+
 choices! {
     /// How many coordinates a waypoint has.
     pub enum Dimensions {
@@ -57,7 +60,9 @@ fn first_misfit(text: &str, size: usize) -> Option<usize> {
         let times = line.split_whitespace().step_by(size).filter_map(|word| number(word).ok());
         times.is_sorted() && line.split_whitespace().count().is_multiple_of(size)
     };
-    lines(text).find(|(_, line)| !fits(line)).map(|(line, _)| line)
+    let is_early = |line: &str| line.as_ptr().addr() - text.as_ptr().addr() < TELLING_BYTES;
+    let mut early = lines(text).take_while(|(_, line)| is_early(line));
+    early.find(|(_, line)| !fits(line)).map(|(line, _)| line)
 }
 
 fn read(text: &str, dimensions: Dimensions) -> Result<Movement> {

@@ -111,9 +111,15 @@ fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding)> {
     });
     let (text, is_broken) = encoding.decode_without_bom_handling(&bytes[mark..]);
     // Joining two marked files leaves a mark in the middle, and DOS ends a file with Ctrl-Z.
-    let text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "");
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    match text.find(|c| c == '\0' || (is_broken && c == char::REPLACEMENT_CHARACTER)) {
+    let mut text = text.trim_end_matches('\u{1a}').to_owned();
+    for (odd, plain) in [("\u{feff}", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains(odd) {
+            text = text.replace(odd, plain);
+        }
+    }
+    let stray =
+        if is_broken { text.find(['\0', char::REPLACEMENT_CHARACTER]) } else { text.find('\0') };
+    match stray {
         Some(offset) => Err(Error::new(format!("this is not {} text", encoding.name()))
             .at_line(line_at(&text, offset))),
         None => Ok((text, encoding)),

@@ -12,6 +12,7 @@ use crate::command::{Folder, PROGRAM, Ran, own_file, words};
 use crate::explorer::seeded;
 
 const SIMULATE: &str = "simulate aodv --flow 0:1 --duration 1 --movement it";
+const TRAFFIC: &str = "simulate aodv --topology line:2 --duration 1 --traffic it";
 const CHECK: &str = "check aodv --flow 0:1 --topology it";
 
 fn fixture(name: &str) -> String {
@@ -58,9 +59,26 @@ fn input_past_each_limit_is_refused_within_2_gb() {
     let many =
         |count, line: fn(usize) -> String| (0..count).map(line).collect::<String>().into_bytes();
     let nested = |start: &str| format!("{start}{}", "[".repeat(100_000)).into_bytes();
+    let graph = |key: &str, item: &str, count| {
+        let items = item.repeat(count);
+        format!("{{\"type\":\"NetworkGraph\",\"{key}\":[{items}0]}}").into_bytes()
+    };
     for (line, contents, cause) in [
         (CHECK, mebibyte.finish().unwrap().repeat(3000), "limit of 256 MiB"),
         (CHECK, many(70_000, |node| format!("{node} {}\n", node + 1)), "65000"),
+        (CHECK, "0-1,".repeat(2 << 20).into(), "it:1: a line may hold at most 4 MiB"),
+        (
+            CHECK,
+            graph("nodes", "{\"id\":1},\n", 70_000),
+            "it:65001: NetJSON: a network may have at most 65000",
+        ),
+        (
+            CHECK,
+            graph("links", "[1,2],\n", 2_000_001),
+            "it:2000001: NetJSON: a file may hold at most 2000000",
+        ),
+        (SIMULATE, "setdest\n".repeat(5_000_001).into(), "it:5000001: a run has at most 5000000"),
+        (TRAFFIC, "set a [new Agent/UDP]\n".repeat(600_001).into(), "it:600001: a file may make"),
         (CHECK, nested("{\"type\":\"NetworkGraph\",\"nodes\":"), "it:1: "),
         (SIMULATE, many(70_000, |_| "0 1 1\n".into()), "65000"),
         (SIMULATE, "$node_(4000000000) set X_ 1".into(), "64999"),

@@ -1,10 +1,12 @@
 //! An edge list: one link on each line, as a script, a spreadsheet or a person writes it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use meshproof_model::{Error, Graph, MAX_NODES, Result};
+use meshproof_model::{Error, Graph, Result};
 
-use super::{check_link, check_link_count, is_plainly_a_link, significant_lines};
+use super::{
+    MAX_LINKS, check_link, check_link_count, check_node_count, is_plainly_a_link, significant_lines,
+};
 
 /// What a header may call the two ends, in lower case and without spaces or punctuation.
 const HEADINGS: [[&str; 2]; 12] = [
@@ -28,6 +30,9 @@ const HEADER_LINES: usize = 5;
 /// Two ends, a weight and a time. Longer rows are more likely a matrix or lists of neighbours.
 const MOST_UNNAMED_COLUMNS: usize = 4;
 
+/// The longest line, in bytes.
+const MAX_LINE: usize = 4 << 20;
+
 /// A line's number, and the two ends of a link on it.
 type Row<'a> = (usize, [&'a str; 2]);
 
@@ -38,7 +43,7 @@ pub fn parse(text: &str) -> Result<Graph> {
             && line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c))
     });
     let (_, first) = lines.clone().next().ok_or_else(|| Error::new("it holds no link"))?;
-    let header = find_header(lines.clone())?;
+    let header = find_header(lines.clone().take(HEADER_LINES + MAX_LINKS))?;
     let has_header = header.is_some();
     let (start, layout) = header.unwrap_or_else(|| (0, Layout::of_row(first)));
 
@@ -150,6 +155,9 @@ impl<'a> Layout<'a> {
 
 /// A line's fields, without quotes, a trailing comment, NetworkX's `{…}`, or an arrow between two.
 fn fields(line: &str, separator: Option<char>) -> Result<Vec<&str>> {
+    if line.len() > MAX_LINE {
+        return Err(Error::new(format!("a line may hold at most {} MiB", MAX_LINE >> 20)));
+    }
     let separates = |letter: char| separator.map_or(letter.is_whitespace(), |it| letter == it);
     let is_padding = |letter: char| letter.is_whitespace() && Some(letter) != separator;
     let mut fields = Vec::new();
@@ -210,11 +218,11 @@ fn without_unknown_header<'r, 'a>(rows: &'r [Row<'a>]) -> Result<&'r [Row<'a>]> 
 
 /// Refuses bad links, and two spellings of what is probably one name.
 fn check_names(rows: &[Row]) -> Result<()> {
-    let mut spellings = HashMap::new();
-    for (earlier, &(number, ends @ [a, b])) in rows.iter().enumerate() {
+    let (mut names, mut spellings) = (HashSet::new(), HashMap::new());
+    for &(number, ends @ [a, b]) in rows {
         let refuse = |cause: String| Err(Error::new(cause).at_line(number));
-        check_link(a, b, earlier).map_err(|error| error.at_line(number))?;
-        for name in ends {
+        check_link(a, b).map_err(|error| error.at_line(number))?;
+        for name in ends.into_iter().filter(|&name| names.insert(name)) {
             let whole = name.parse::<f64>().ok().filter(|it| it.fract() == 0.0 && *it < 1e15);
             let key = whole.map_or_else(|| name.to_lowercase(), |whole| whole.to_string());
             let other = *spellings.entry(key).or_insert(name);
@@ -222,9 +230,7 @@ fn check_names(rows: &[Row]) -> Result<()> {
                 return refuse(format!("`{name}` and `{other}` may be one node: spell them alike"));
             }
         }
-        if spellings.len() > MAX_NODES {
-            return refuse(format!("a network may have at most {MAX_NODES} nodes"));
-        }
+        check_node_count(names.len()).map_err(|error| error.at_line(number))?;
     }
     Ok(())
 }

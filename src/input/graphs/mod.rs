@@ -8,7 +8,7 @@ mod tests;
 
 use std::path::Path;
 
-use meshproof_model::{Error, Graph, Result, Topology};
+use meshproof_model::{Error, Graph, MAX_NODES, Result, Topology};
 
 use super::text;
 
@@ -82,13 +82,19 @@ fn check_name(name: &str) -> Result<()> {
     }
 }
 
-/// Checks a link that comes after `earlier` others.
-fn check_link(a: &str, b: &str, earlier: usize) -> Result<()> {
+fn check_link(a: &str, b: &str) -> Result<()> {
     check_name(a).and(check_name(b))?;
     if a == b {
         return Err(Error::new(format!("a link joins `{a}` to itself")));
     }
-    check_link_count(earlier + 1)
+    Ok(())
+}
+
+fn check_node_count(nodes: usize) -> Result<()> {
+    if nodes > MAX_NODES {
+        return Err(Error::new(format!("a network may have at most {MAX_NODES} nodes")));
+    }
+    Ok(())
 }
 
 fn check_link_count(links: usize) -> Result<()> {

@@ -3,11 +3,14 @@
 //! Only the nodes' ids and the links' ends are read. Every link is taken to work both ways.
 
 use std::collections::HashSet;
+use std::fmt;
+use std::marker::PhantomData;
 
 use meshproof_model::{Error, Graph, Result};
-use serde::Deserialize;
+use serde::de::{self, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 
-use super::{check_link, check_name};
+use super::{check_link, check_link_count, check_name, check_node_count};
 use crate::input::text::line_at;
 
 #[derive(Deserialize)]
@@ -18,10 +21,38 @@ struct Object {
 
 #[derive(Deserialize)]
 struct NetworkGraph<'a> {
-    #[serde(borrow)]
+    #[serde(borrow, deserialize_with = "nodes")]
     nodes: Vec<Node<'a>>,
-    #[serde(borrow)]
+    #[serde(borrow, deserialize_with = "links")]
     links: Vec<Link<'a>>,
+}
+
+fn nodes<'a, D: Deserializer<'a>>(from: D) -> std::result::Result<Vec<Node<'a>>, D::Error> {
+    from.deserialize_seq(Bounded(check_node_count, PhantomData))
+}
+
+fn links<'a, D: Deserializer<'a>>(from: D) -> std::result::Result<Vec<Link<'a>>, D::Error> {
+    from.deserialize_seq(Bounded(check_link_count, PhantomData))
+}
+
+/// Reads a list, and stops as soon as its length is refused.
+struct Bounded<T>(fn(usize) -> Result<()>, PhantomData<T>);
+
+impl<'a, T: Deserialize<'a>> Visitor<'a> for Bounded<T> {
+    type Value = Vec<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(self, mut from: A) -> std::result::Result<Vec<T>, A::Error> {
+        let mut list = Vec::new();
+        while let Some(item) = from.next_element()? {
+            list.push(item);
+            self.0(list.len()).map_err(de::Error::custom)?;
+        }
+        Ok(list)
+    }
 }
 
 #[derive(Deserialize)]
@@ -90,7 +121,7 @@ pub fn parse(text: &str) -> Result<Graph> {
             known.get(&*id.name()).copied().ok_or_else(|| blame(id, stranger()))
         };
         let (a, b) = (find(&link.source)?, find(&link.target)?);
-        check_link(a, b, index).map_err(|error| blame(&link.source, error))?;
+        check_link(a, b).map_err(|error| blame(&link.source, error))?;
         links.push((a, b));
     }
     Graph::from_names(&nodes, &links)

@@ -23,6 +23,7 @@ struct Move {
 }
 
 pub fn parse(text: &str) -> Result<Movement> {
+    check_count(text)?;
     let mut reader = Reader::default();
     script::each_command(text, |command| reader.read(command))?;
     if reader.starts.is_empty() {
@@ -34,6 +35,15 @@ pub fn parse(text: &str) -> Result<Movement> {
         movement.head_for(node, at, to, speed).map_err(|error| error.at_line(line))?;
     }
     Ok(movement)
+}
+
+/// Refuses too many moves without the time that reading them would take.
+fn check_count(text: &str) -> Result<()> {
+    let moves =
+        (1..).zip(text.lines()).filter(|(_, line)| line.contains("setdest") && !line.contains('#'));
+    moves.zip(1..).try_for_each(|((line, _), count)| {
+        Movement::check_count(count).map_err(|error| error.at_line(line))
+    })
 }
 
 impl Reader {

@@ -4,6 +4,9 @@ use meshproof_model::{Error, MAX_NODES, Result, Time};
 
 use crate::input::text::{number, shorten};
 
+/// More than any known command has, and than a message quotes.
+const MOST_WORDS: usize = 64;
+
 /// One command, without its quotes and brackets.
 pub(super) struct Command<'a> {
     pub line: usize,
@@ -29,7 +32,7 @@ pub(super) fn each_command(
         for text in text.split(';').map(str::trim).take_while(|text| !text.starts_with('#')) {
             words.clear();
             let is_gap = |c: char| c.is_whitespace() || matches!(c, '"' | '[' | ']' | '{' | '}');
-            words.extend(text.split(is_gap).filter(|word| !word.is_empty()));
+            words.extend(text.split(is_gap).filter(|word| !word.is_empty()).take(MOST_WORDS));
             let mut run = || {
                 check_pairs(text)?;
                 match words[..] {

@@ -13,6 +13,9 @@ const DEFAULT_BYTES: u16 = 210;
 const DEFAULT_RATE: f64 = 448_000.0;
 const DEFAULT_UDP_BYTES: u16 = 1000;
 
+/// Three for each of 200,000 flows.
+const MAX_OBJECTS: usize = 600_000;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Class {
     Udp,
@@ -101,6 +104,10 @@ impl Reader<'_> {
     }
 
     fn make(&mut self, name: &str, class: &str, line: usize) -> Result<()> {
+        if self.objects.len() == MAX_OBJECTS {
+            let cause = format!("a file may make at most {MAX_OBJECTS} agents and applications");
+            return Err(Error::new(cause));
+        }
         let name = format!("${name}");
         let class = match class {
             "Agent/UDP" => Class::Udp,

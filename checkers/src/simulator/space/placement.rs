@@ -110,10 +110,17 @@ impl Movement {
         if !(0.0..=MAX_SPEED).contains(&speed) {
             return Err(Error::new(format!("{speed:?} is not a speed from 0 to {MAX_SPEED} m/s")));
         }
-        if self.moves.len() == MAX_MOVES {
+        Self::check_count(self.moves.len() + 1)?;
+        self.moves.push(Move { node: NodeId::new(node), at, to, speed });
+        Ok(())
+    }
+
+    /// Refuses more moves than a run may have.
+    #[doc(hidden)]
+    pub fn check_count(moves: usize) -> Result<()> {
+        if moves > MAX_MOVES {
             return Err(Error::new(format!("a run has at most {MAX_MOVES} moves")));
         }
-        self.moves.push(Move { node: NodeId::new(node), at, to, speed });
         Ok(())
     }
 }
