@@ -170,6 +170,9 @@ impl<P: Protocol> Script<P> {
                     Some(_) => {}
                 }
             }
+            if let Some(packet) = message.encode(from) {
+                assert_eq!(message.bytes(), 20 + packet.payload.len(), "the size of {message:?}");
+            }
             self.log.push(Sent {
                 at: self.now,
                 from: from.index(),

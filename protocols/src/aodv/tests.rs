@@ -104,6 +104,36 @@ fn replies_and_errors_have_the_rfcs_bytes() {
     assert_eq!(bytes(Message::Acknowledgement), [4, 0]);
 }
 
+/// §5.1.
+#[test]
+fn a_request_has_the_rfcs_flags() {
+    for (settings, flags) in
+        [("", 0x08), ("destination_only=true", 0x18), ("gratuitous_replies=true", 0x28)]
+    {
+        let mut net = Net::new("line:2", settings);
+        let packet = meshproof_model::Message::encode(&net.send(0, 1).log[0].message, id(0));
+        assert_eq!(packet.unwrap().payload[8..10], [1, flags]);
+    }
+}
+
+#[test]
+fn a_failed_search_may_be_followed_by_a_rest() {
+    let mut net = Net::new("0-1,2", &format!("{ONE_FLOOD} hold_off=10"));
+    assert!(net.send(0, 2).nodes[0].is_seeking(id(2)));
+    assert!(!net.wait(2800).send(0, 2).nodes[0].is_seeking(id(2)));
+    assert_eq!(attempts(net.wait(10_000), 0), [(0, 35), (12_800, 35)]);
+}
+
+/// §6.2.
+#[test]
+fn at_the_same_number_only_a_shorter_route_takes_over() {
+    let mut net = Net::new("0-1,0-2,3", "");
+    for (from, hops, next_hop) in [(1, 2, 1), (2, 3, 1), (2, 2, 1), (2, 1, 2)] {
+        net.tell(0, from, &reply(3, 7, hops));
+        assert_eq!(net.route(0, 3), Some(vec![next_hop]));
+    }
+}
+
 #[test]
 fn a_new_search_starts_from_the_old_hop_count() {
     let mut net = Net::new("line:4", "");
@@ -239,6 +269,14 @@ fn a_local_repair_saves_the_packet_and_reports_a_longer_route() {
     );
 }
 
+/// §6.12.
+#[test]
+fn news_of_a_repair_reaches_the_source_and_fells_no_route() {
+    let mut net = Net::new("0-1,1-2,2-3,2-4,4-3", &format!("{ONE_FLOOD} local_repair=true"));
+    net.send(0, 3).toggle(2, 3).send(0, 3);
+    assert_eq!((net.senders(Kind::Error), net.route(0, 3)), (vec![2, 1], Some(vec![1])));
+}
+
 #[test]
 fn a_failed_repair_is_reported_when_its_time_is_up() {
     let mut net = Net::new("line:3", &format!("{ONE_FLOOD} local_repair=true"));
@@ -284,6 +322,12 @@ fn a_neighbour_that_does_not_acknowledge_is_ignored_for_a_while() {
     assert_eq!(net.wait(100).tell(1, 0, &again(2)).len(), 1);
     assert_eq!(net.wait(50 + 5599).tell(1, 0, &again(3)).len(), 0);
     assert_eq!(net.wait(1).tell(1, 0, &again(4)).len(), 1);
+}
+
+/// §10: four rings and two retries, of 2.8 s each.
+#[test]
+fn with_rings_such_a_neighbour_is_ignored_for_longer() {
+    assert_eq!(Config::default().blacklist_timeout(), Time::millis(16_800));
 }
 
 #[test]

@@ -183,6 +183,20 @@ fn a_relay_that_falls_under_the_minimum_is_routed_around() {
 }
 
 #[test]
+fn a_relay_that_falls_just_to_the_minimum_stays() {
+    let mut script = dpbr(FORK, MINIMUM);
+    assert_eq!(script.connect(0, 4).participate(2, 50).carriers(0, 4), [0, 1, 2]);
+}
+
+#[test]
+fn a_relays_first_copy_of_a_request_counts_as_its_part_in_the_flood() {
+    let mut script = dpbr("line:3", "");
+    let requests = script.connect(0, 2).sent(Kind::Request);
+    let counted = requests.map(|sent| meshproof_model::Message::flood(&sent.message).is_some());
+    assert_eq!(counted.collect::<Vec<_>>(), [true, true]);
+}
+
+#[test]
 fn a_fall_is_notified_and_a_rise_is_not() {
     let mut script = dpbr("line:4", "");
     assert_eq!(script.connect(0, 3).participate(1, 60).senders(Kind::Error), [1, 2]);

@@ -5,7 +5,7 @@ use meshproof_model::{Fate, Kind, Message as _, Names, Reason, Scenario};
 
 use super::*;
 use crate::fdg::Fdg;
-use crate::policy::PolicyContext;
+use crate::policy::{Heard, PolicyContext};
 use crate::script::{Script, id};
 
 const FLOOD: &str = "expanding_ring=false";
@@ -44,6 +44,19 @@ fn routes_that_share_their_start_and_differ_later_are_different_routes() {
     cache.forget(Link { from: id(2), to: id(4) });
     assert_eq!(cached(&cache, 5, Time::ZERO), [[1, 2, 3, 5]]);
     assert_eq!(cached(&cache, 2, Time::ZERO), [[1, 2]]);
+}
+
+#[test]
+fn the_same_relays_in_another_order_are_another_route() {
+    let cache = cache_of(&[&[1, 2, 3, 5], &[1, 3, 2, 5]]);
+    assert_eq!(cached(&cache, 5, Time::ZERO), [[1, 3, 2, 5], [1, 2, 3, 5]]);
+}
+
+/// §8.2.2.
+#[test]
+fn each_relay_takes_one_from_a_requests_hop_limit() {
+    let sent = dsr("line:3", "").tell(1, 0, &request(&[0], 2));
+    assert!(matches!(&sent[0].message, Message::Request(relayed) if relayed.hop_limit == 8));
 }
 
 #[test]
@@ -274,6 +287,15 @@ fn a_node_that_overhears_a_packet_early_offers_the_shorter_route_once_a_second()
 }
 
 #[test]
+fn the_shorter_route_goes_on_from_the_node_that_offers_it() {
+    let mut script = dsr("line:5", FLOOD);
+    script.send(0, 4).toggle(1, 3).log.clear();
+    let offer = &script.send(0, 4).sent(Kind::Reply).next().unwrap().message;
+    let shorter = path(&[0, 1, 3, 4]);
+    assert!(matches!(offer, Message::Routed(_, Body::Reply { found, .. }) if *found == shorter));
+}
+
+#[test]
 fn requests_after_a_reboot_are_not_taken_for_old_ones() {
     let mut script = dsr("line:3", "expanding_ring=false destination_only=true");
     script.send(0, 2).reboot(0).send(0, 2);
@@ -325,6 +347,36 @@ fn a_policy_may_have_the_destination_choose_among_the_copies() {
     let mut script = Script::<Dsr<Scenic>>::new("ring:5", FLOOD);
     assert_eq!(script.send(0, 2).wait(49).senders(Kind::Reply), []);
     assert_eq!(script.wait(1).route(0, 2), Some(vec![4, 3, 2]));
+}
+
+/// Suspects each neighbour whose request it could have passed on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Wary(Vec<NodeId>);
+
+impl Policy for Wary {
+    type Config = ();
+    type Extension = bool;
+    type Timer = Infallible;
+
+    fn extend(&mut self, _: &mut impl PolicyContext<Self>, header: Header, _: Cause<bool>) -> bool {
+        matches!(header, Header::Request { may_travel_on: true, .. })
+    }
+
+    fn on_heard(&mut self, _: &mut impl PolicyContext<Self>, heard: Heard<'_, bool>) {
+        self.0.extend(heard.extension.then_some(heard.from));
+    }
+
+    fn marks(&self, (): &(), _: Time) -> Vec<(Mark, NodeId)> {
+        self.0.iter().map(|&node| (Mark::Suspect, node)).collect()
+    }
+}
+
+#[test]
+fn a_policy_can_tell_a_ring_from_a_flood_and_shows_its_marks() {
+    for (settings, marks) in [("", vec![]), (FLOOD, vec![(Mark::Suspect, id(0))])] {
+        let mut script = Script::<Dsr<Wary>>::new("line:2", settings);
+        assert_eq!(script.send(0, 1).nodes[1].marks(&Default::default(), Time::ZERO), marks);
+    }
 }
 
 #[test]

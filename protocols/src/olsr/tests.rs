@@ -99,6 +99,29 @@ fn a_neighbours_lost_link_leaves_the_two_hop_set_at_once() {
     assert_eq!(script.wait(1).route(0, 2), None);
 }
 
+/// Node 1's last HELLO, as if it had `symmetric` for its neighbours.
+fn hello_of_one(script: &Script<Olsr>, symmetric: &[usize]) -> Packet {
+    let last = script.sent(Kind::Hello).filter(|sent| sent.from == 1).last().unwrap();
+    let Packet::Hello(mut hello) = last.message.clone() else { panic!() };
+    hello.symmetric = symmetric.iter().map(|&node| id(node)).collect();
+    Packet::Hello(hello)
+}
+
+#[test]
+fn a_neighbours_new_link_gives_a_route_at_once() {
+    let mut script = olsr("0-1,2", "");
+    assert_eq!(script.route(0, 2), None);
+    script.tell(0, 1, &hello_of_one(&script, &[0, 2]));
+    assert_eq!(script.route(0, 2), Some(vec![1]));
+}
+
+/// §6.1: a code, a reserved byte, the size of all this, and the addresses.
+#[test]
+fn a_hellos_links_have_the_rfcs_bytes() {
+    let packet = hello_of_one(&olsr("0-1,2", ""), &[0, 2]).encode(id(1)).unwrap();
+    assert!(packet.payload.ends_with(&[6, 0, 0, 12, 10, 0, 0, 1, 10, 0, 0, 3]));
+}
+
 #[test]
 fn hold_times_follow_the_intervals_so_links_do_not_flap() {
     let mut script = Script::<Olsr>::new("line:4", "hello_interval=20 tc_interval=40");

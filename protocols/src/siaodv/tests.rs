@@ -2,7 +2,7 @@
 
 use meshproof_model::{Fate, Kind, Mark, Percent, Protocol, Wrapper};
 
-use super::{Config, Siaodv};
+use super::{Alarm, Config, Risk, Siaodv};
 use crate::aodv::Aodv;
 use crate::policy::Base;
 use crate::script::{Script, id};
@@ -34,6 +34,27 @@ fn p_is_the_share_of_a_nodes_own_requests_that_were_not_passed_on() {
     net.send(0, 3).wait(3000);
     assert_eq!((risk(&net, 0, 1), risk(&net, 0, 2), risk(&net, 1, 0)), (0.2, 1.0, 0.0));
     assert_eq!(marks(&net, 0), [(Mark::Suspect, 2)]);
+}
+
+#[test]
+fn the_repaired_watch_counts_floods_and_not_rings_of_one_hop() {
+    let mut net =
+        warm("0-1,0-2,3", "expanding_ring=true 2.selfish=drop-requests repair_watch=true");
+    net.send(0, 3).wait(3000);
+    assert_eq!((risk(&net, 0, 1), risk(&net, 0, 2)), (0.0, 1.0));
+}
+
+#[test]
+fn only_the_repaired_watch_takes_a_reply_for_service() {
+    for (repair, expected) in [(false, 1.0), (true, 0.0)] {
+        let mut net = warm("line:3", &format!("destination_only=false repair_watch={repair}"));
+        assert_eq!(risk(net.send(0, 2).wait(3000), 0, 1), expected);
+    }
+}
+
+#[test]
+fn the_repaired_risk_is_p_and_the_spent_share_of_the_battery() {
+    assert_eq!(Risk::repaired(Alarm::default(), Percent::new(70)).get(), 0.3);
 }
 
 #[test]
