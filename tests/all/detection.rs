@@ -172,6 +172,25 @@ fn a_source_that_never_judges_misses_a_selfish_node() {
 }
 
 #[test]
+fn a_selfish_node_may_go_unflagged_if_it_is_critical_or_after_a_fault() {
+    let check = diamond::<Aodv<Broken<NOTHING>>>("1.selfish", "drop-requests");
+    check.clone().link_changes(1).assert_holds(selfish_flagged);
+    check.clone().reboots(1).assert_holds(selfish_flagged);
+    check.set("3.selfish", "drop-requests").set("3.battery", 10).assert_holds(selfish_flagged);
+}
+
+#[test]
+fn only_copies_of_different_risks_put_the_least_risk_to_the_test() {
+    for (battery, is_vacuous) in [(100, true), (60, false)] {
+        let ran = meshproof(&format!(
+            "check siaodv --topology ring:4 --flow 0:2 --set expanding_ring=false \
+             --set 1.battery={battery} --property least-risk-reply --json"
+        ));
+        assert_eq!(ran.json()["results"][0]["vacuous"], is_vacuous);
+    }
+}
+
+#[test]
 fn a_source_that_misses_forwards_flags_a_helpful_node() {
     assert_catches!(
         helpful_not_flagged,

@@ -29,6 +29,7 @@ fn each_property_of_dsr_catches_a_fault() {
     catches(&check, dsr::routes_simple, Fault::RecordsItselfTwice);
     catches(&check, dsr::error_clears_link, Fault::IgnoresErrors);
     catches(&check, dsr::salvage_bounded, Fault::ForgetsSalvages);
+    catches(&check, dsr::salvage_bounded, Fault::RelayForgetsSalvages);
 }
 
 #[test]
@@ -63,6 +64,13 @@ fn least_abstention_catches_the_route_that_a_relay_drops_and_clears_the_repair()
     let check = on::<Dpbr>("0-1,0-3,1-4,3-4,4-2").set("1.participation", 10);
     check.assert_violated(|| dpbr::least_abstention().wrapped());
     check.set("forward_better_copies", true).assert_holds(|| dpbr::least_abstention().wrapped());
+}
+
+/// By 1 the route would abstain least, but 1 is under the minimum.
+#[test]
+fn least_abstention_passes_over_a_relay_that_may_not_take_part() {
+    let check = on::<Dpbr>("ring:5").set("minimum", 50).set("target", 50).set("participation", 50);
+    check.set("1.participation", 49).assert_holds(|| dpbr::least_abstention().wrapped());
 }
 
 /// The source hears of 0-1-2, which would abstain by 30. The best is 40, and its packets meet 50.

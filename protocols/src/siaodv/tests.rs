@@ -1,6 +1,6 @@
 //! The policy on AODV, against the paper's §3.
 
-use meshproof_model::{Fate, Kind, Mark, Percent, Protocol, Wrapper};
+use meshproof_model::{Fate, Kind, Mark, Message, Names, Percent, Protocol, Wrapper};
 
 use super::{Alarm, Config, Risk, Siaodv};
 use crate::aodv::Aodv;
@@ -61,6 +61,16 @@ fn the_repaired_risk_is_p_and_the_spent_share_of_the_battery() {
 fn the_battery_counts_against_the_average_of_the_table() {
     let net = warm("0-1,0-2", "0.battery=33 1.battery=75 2.battery=25");
     assert_eq!((risk(&net, 0, 1), risk(&net, 0, 2)), (0.5, -0.5));
+}
+
+#[test]
+fn a_hello_is_told_with_its_battery_unless_that_is_full() {
+    let net = warm("line:2", "1.battery=60");
+    let words = |node| {
+        let hello = net.sent(Kind::Hello).find(|sent| sent.from == node).unwrap();
+        hello.message.describe(&Names::numbered(2))
+    };
+    assert_eq!([words(0), words(1)], ["HELLO", "HELLO battery 60%"]);
 }
 
 #[test]

@@ -17,6 +17,7 @@ choices! {
         BelievesItselfWilling = "believes-itself-willing",
         RecordsItselfTwice = "records-itself-twice",
         ForgetsSalvages = "forgets-salvages",
+        RelayForgetsSalvages = "relay-forgets-salvages",
         TakesTheShortestPath = "takes-the-shortest-path",
         HidesRelays = "hides-relays",
     }
@@ -41,6 +42,9 @@ impl<Y: Policy> Breakable for Dsr<Y> {
                 request.record.extend(request.record.last().copied());
             }
             (Fault::ForgetsSalvages, dsr::Message::Routed(route, _)) => route.salvages = 0,
+            (Fault::RelayForgetsSalvages, dsr::Message::Routed(route, _)) if route.at > 0 => {
+                route.salvages = 0
+            }
             (Fault::TakesTheShortestPath, dsr::Message::Routed(route, Body::Data(packet)))
                 if route.at == 0 =>
             {
