@@ -70,12 +70,12 @@ fn input_past_each_limit_is_refused_within_2_gb() {
         (
             CHECK,
             graph("nodes", "{\"id\":1},\n", 70_000),
-            "it:65001: NetJSON: a network may have at most 65000",
+            "it:65002: NetJSON: a network may have at most 65000",
         ),
         (
             CHECK,
             graph("links", "[1,2],\n", 2_000_001),
-            "it:2000001: NetJSON: a file may hold at most 2000000",
+            "it:2000002: NetJSON: a file may hold at most 2000000",
         ),
         (SIMULATE, "setdest\n".repeat(5_000_001).into(), "it:5000001: a run has at most 5000000"),
         (TRAFFIC, "set a [new Agent/UDP]\n".repeat(600_001).into(), "it:600001: a file may make"),

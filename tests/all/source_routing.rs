@@ -29,7 +29,9 @@ fn each_property_of_dsr_catches_a_fault() {
     catches(&check, dsr::routes_simple, Fault::RecordsItselfTwice);
     catches(&check, dsr::error_clears_link, Fault::IgnoresErrors);
     catches(&check, dsr::salvage_bounded, Fault::ForgetsSalvages);
-    catches(&check, dsr::salvage_bounded, Fault::RelayForgetsSalvages);
+    // Here a salvaged packet has another relay to pass.
+    let fork = on::<Dsr<SaDsr>>("0-1,1-3,1-4,3-2,4-2").set("retries", 0).link_changes(1);
+    catches(&fork, dsr::salvage_bounded, Fault::RelayForgetsSalvages);
 }
 
 #[test]
