@@ -1,4 +1,4 @@
-//! The protocols and suites that ship with meshproof.
+//! The protocols, suites and claims that ship with meshproof.
 
 use meshproof_properties::{aodv, dpbr, dsr, fdg, olsr, sa_dsr, siaodv};
 use meshproof_protocols::aodv::Aodv;
@@ -11,13 +11,23 @@ use meshproof_protocols::sa_dsr::SaDsr;
 use meshproof_protocols::sarsa::Sarsa;
 use meshproof_protocols::siaodv::Siaodv;
 
-use crate::Registry;
+use crate::registry::{Embedded, Registry};
 
 /// Embeds files of `scenarios/`.
 macro_rules! scenarios {
     ($($path:literal),+) => {
         vec![$((concat!("scenarios/", $path), include_str!(concat!("../scenarios/", $path)))),+]
     };
+}
+
+pub fn claims() -> Vec<Embedded> {
+    scenarios!(
+        "claims/fdg.toml",
+        "claims/sa-dsr.toml",
+        "claims/dpbr.toml",
+        "claims/game-olsr.toml",
+        "claims/siaodv.toml"
+    )
 }
 
 pub fn built_in() -> Registry {

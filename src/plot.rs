@@ -32,9 +32,14 @@ pub struct Mark {
 pub fn label<'a>(at: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let part = |(axis, value): (&str, &str)| match axis {
         VARIANT => value.to_owned(),
-        _ => format!("{} {value}", axis.trim_start_matches("set.")),
+        _ => format!("{} {value}", short(axis)),
     };
     at.map(part).collect::<Vec<_>>().join("; ")
+}
+
+/// An axis's name, as a reader sees it.
+pub fn short(axis: &str) -> &str {
+    axis.trim_start_matches("set.")
 }
 
 /// The plot, unless no panel has figures to compare.

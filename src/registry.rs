@@ -27,7 +27,7 @@ pub struct Registry {
     pub(crate) long_suite: Vec<Embedded>,
 }
 
-/// A suite that is part of the program: a name for messages, and its TOML.
+/// A file that is part of the program: a name for messages, and its TOML.
 pub(crate) type Embedded = (&'static str, &'static str);
 
 type Search = Job<'static, Vec<Judgement>, Report>;

@@ -136,7 +136,7 @@ fn regret(game: &Game, chances: &[f64]) -> f64 {
 fn unlike_players(lambdas: &str) -> Result<Game> {
     let stakes = lambdas.split_whitespace().map(|cost| Dilemma::new(1.0, f64::parse(cost)?));
     let stakes: Vec<_> = stakes.collect::<Result<_>>()?;
-    count(&stakes.len().to_string())?;
+    check_players(stakes.len())?;
     Game::new(stakes)
 }
 
@@ -154,7 +154,11 @@ fn abstention_error(values: Values<'_>) -> Result<f64> {
 }
 
 fn count(text: &str) -> Result<usize> {
-    let players = Some(usize::parse(text)?).filter(|count| (1..=MOST_PLAYERS).contains(count));
+    check_players(usize::parse(text)?)
+}
+
+fn check_players(players: usize) -> Result<usize> {
+    let players = Some(players).filter(|count| (1..=MOST_PLAYERS).contains(count));
     players.ok_or_else(|| Error::new(format!("a game here has 1 to {MOST_PLAYERS} players")))
 }
 

@@ -242,13 +242,12 @@ impl Tested {
         self.expect == "holds"
     }
 
-    pub fn title(&self) -> String {
-        format!(
-            "{}{} (expected: {})",
-            if self.aside { "Aside: " } else { "" },
-            self.what,
-            self.expect
-        )
+    pub fn name(&self) -> String {
+        format!("{}{}", if self.aside { "Aside: " } else { "" }, self.what)
+    }
+
+    fn title(&self) -> String {
+        format!("{} (expected: {})", self.name(), self.expect)
     }
 
     pub fn shown(&self, case: &Case) -> String {
@@ -286,7 +285,7 @@ impl Tested {
             let some = values(axis, &mut self.cases.iter().filter(|it| it.standing == standing));
             let is_confined =
                 !some.is_empty() && some.len() < values(axis, &mut self.cases.iter()).len();
-            is_confined.then(|| format!("{} is {}", short(name), some.join(" or ")))
+            is_confined.then(|| format!("{} is {}", plot::short(name), some.join(" or ")))
         };
         self.cases
             .iter()
@@ -301,8 +300,4 @@ impl Judged {
     pub fn label(&self) -> String {
         plot::label(self.case.at.iter().map(|(axis, value)| (&**axis, &**value)))
     }
-}
-
-fn short(axis: &str) -> &str {
-    axis.trim_start_matches("set.")
 }

@@ -14,18 +14,11 @@ use meshproof_model::{Error, Result};
 
 use self::evidence::Evidence;
 use self::rule::{Expected, Rule};
+use crate::catalog;
 use crate::experiment::tree::{self, Table};
 use crate::experiment::{Experiment, Source};
 use crate::input::text;
 use crate::registry::Registry;
-
-const BUILT_IN: [(&str, &str); 5] = [
-    ("scenarios/claims/fdg.toml", include_str!("../../scenarios/claims/fdg.toml")),
-    ("scenarios/claims/sa-dsr.toml", include_str!("../../scenarios/claims/sa-dsr.toml")),
-    ("scenarios/claims/dpbr.toml", include_str!("../../scenarios/claims/dpbr.toml")),
-    ("scenarios/claims/game-olsr.toml", include_str!("../../scenarios/claims/game-olsr.toml")),
-    ("scenarios/claims/siaodv.toml", include_str!("../../scenarios/claims/siaodv.toml")),
-];
 
 pub struct Claim<'a> {
     pub id: String,
@@ -67,7 +60,7 @@ pub enum Scale {
 /// The claims of the five papers whose ids start with `prefix`.
 pub fn built_in<'a>(prefix: &str, scale: Scale, registry: &'a Registry) -> Result<Vec<Claim<'a>>> {
     let mut claims = Vec::new();
-    for (name, text) in BUILT_IN {
+    for (name, text) in catalog::claims() {
         let source = Source { registry, file: Path::new(name) };
         claims.extend(text::take(source.file, text, |text| parse(text, prefix, scale, source))?);
     }

@@ -95,10 +95,7 @@ fn verdict(finding: &Finding) -> String {
 
 fn account(finding: &Finding, command: &str) -> Section {
     let Finding { id, paper, source, says, rule, note, tests, .. } = finding;
-    let row = |test: &Tested| {
-        let aside = if test.aside { "Aside: " } else { "" };
-        vec![format!("{aside}{}", test.what), test.expect.clone(), test.summary(), cases(test)]
-    };
+    let row = |test: &Tested| vec![test.name(), test.expect.clone(), test.summary(), cases(test)];
     let cited: Vec<&str> = [&**paper, source].into_iter().filter(|it| !it.is_empty()).collect();
     let cited = if cited.is_empty() { String::new() } else { format!(" ({})", cited.join(", ")) };
     let evidence = if tests.is_empty() { "no test".into() } else { finding.evidence.join(", ") };

@@ -157,18 +157,14 @@ fn axes(table: &mut Table, folder: &Path) -> Result<Vec<Axis>> {
                 values.error("protocols are not swept: list them in `protocol`, or as [[variant]]")
             );
         }
-        if axis
-            .options()
-            .any(|it| axes.iter().flat_map(Axis::options).any(|other| it.is_like(other)))
-        {
+        if axis.first_swept_by(&axes).is_some() {
             return Err(values.error(format!("`{name}` sweeps a key that is swept already")));
         }
         axes.push(axis);
     }
     let variants = table.take(VARIANT).map_or_else(|| table.need("protocol"), Ok)?;
     let variants = Axis::read(VARIANT, "protocol", &variants, folder)?;
-    let is_swept = |it: &&Given| axes.iter().flat_map(Axis::options).any(|other| it.is_like(other));
-    if let Some(given) = variants.options().find(is_swept) {
+    if let Some(given) = variants.first_swept_by(&axes) {
         return Err(Error::new("a variant cannot set a key that is swept").at_line(given.line));
     }
     axes.push(variants);
@@ -200,6 +196,11 @@ impl Axis {
 
     fn label(&self, level: usize) -> String {
         self.levels[level].label.clone()
+    }
+
+    /// The first of its options that one of `axes` sets too.
+    fn first_swept_by(&self, axes: &[Self]) -> Option<&Given> {
+        self.options().find(|it| axes.iter().flat_map(Self::options).any(|other| it.is_like(other)))
     }
 
     fn options(&self) -> impl Iterator<Item = &Given> {

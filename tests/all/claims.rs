@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::command::{Folder, meshproof, own_file};
+use crate::command::{Folder, fixture_text, meshproof, own_file};
 
 /// The verdict on a claim whose one test has these keys.
 fn verdict(rule: &str, test: &str) -> Value {
@@ -118,8 +118,7 @@ fn an_unknown_claim_is_refused() {
 
 #[test]
 fn stored_figures_are_judged_only_by_the_tests_that_gave_them() {
-    let (folder, text) =
-        (Folder::new(), fs::read_to_string(own_file("tests/fixtures/claims-1.toml")).unwrap());
+    let (folder, text) = (Folder::new(), fixture_text("claims-1.toml"));
     folder.write("figures", folder.write("it", &text).run("claims it --full --json").stdout);
     let judge =
         |old, new| folder.write("it", text.replace(old, new)).run("claims it --from figures");

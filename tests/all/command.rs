@@ -31,6 +31,10 @@ pub fn own_file(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+pub fn fixture_text(name: &str) -> String {
+    fs::read_to_string(own_file("tests/fixtures").join(name)).unwrap()
+}
+
 /// One of the public sample files, for tests that are `#[ignore]`d.
 pub fn sample(name: &str) -> PathBuf {
     PathBuf::from(

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::command::{Folder, Ran, meshproof, own_file};
+use crate::command::{Folder, Ran, fixture_text, meshproof, own_file};
 
 /// A suite's report, for a loop among nodes whose names are markup and a formula.
 fn report(folder: &Path) -> PathBuf {
@@ -37,9 +37,8 @@ fn a_browser_steps_through_the_trace_with_no_error_and_no_request() {
 /// Pages with plots, whose labels are markup.
 fn plotted() -> Folder {
     let (folder, name) = (Folder::new(), "</script><script>");
-    let fixture = |name| fs::read_to_string(own_file("tests/fixtures").join(name)).unwrap();
-    folder.write("sweep.toml", fixture("sweep-1.toml").replace("one flood", name));
-    folder.write("claims.toml", fixture("claims-1.toml").replace("Eq. 10", name));
+    folder.write("sweep.toml", fixture_text("sweep-1.toml").replace("one flood", name));
+    folder.write("claims.toml", fixture_text("claims-1.toml").replace("Eq. 10", name));
     for command in ["sweep", "claims"] {
         assert_eq!(
             folder.run(&format!("{command} {command}.toml --html {command}.html")).status,

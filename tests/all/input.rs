@@ -1,6 +1,5 @@
 //! Damaged and oversized files, through the whole program.
 
-use std::fs;
 use std::io::Write;
 
 use flate2::Compression;
@@ -8,27 +7,23 @@ use flate2::write::GzEncoder;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use crate::command::{Folder, PROGRAM, Ran, own_file, words};
+use crate::command::{Folder, PROGRAM, Ran, fixture_text, words};
 use crate::explorer::seeded;
 
 const SIMULATE: &str = "simulate aodv --flow 0:1 --duration 1 --movement it";
 const TRAFFIC: &str = "simulate aodv --topology line:2 --duration 1 --traffic it";
 const CHECK: &str = "check aodv --flow 0:1 --topology it";
 
-fn fixture(name: &str) -> String {
-    fs::read_to_string(own_file("tests/fixtures").join(name)).unwrap()
-}
-
 /// A command, and a sound file for it. The readers of graphs and of ns-2's files have their own.
 fn sound_files() -> Vec<(&'static str, String)> {
     vec![
         (SIMULATE, "#3D\n0 1 1 0 5 90 1 9\n0.0 50 50 2 # still\n".into()),
         (SIMULATE, "0 1 1 5 90 1\n0.0 50 50\n".into()),
-        ("verify it", fixture("suite-1.toml")),
-        ("replay it", fixture("trace-1.json")),
-        ("sweep it", fixture("sweep-1.toml")),
-        ("claims it", fixture("claims-1.toml")),
-        ("merge it", fixture("shard-1.json")),
+        ("verify it", fixture_text("suite-1.toml")),
+        ("replay it", fixture_text("trace-1.json")),
+        ("sweep it", fixture_text("sweep-1.toml")),
+        ("claims it", fixture_text("claims-1.toml")),
+        ("merge it", fixture_text("shard-1.json")),
     ]
 }
 
@@ -113,10 +108,10 @@ fn a_bonnmotion_file_moves_nodes_as_the_same_ns2_file_does() {
 #[test]
 fn no_output_replaces_an_input_or_another_output() {
     for (line, text) in [
-        ("sweep it --csv ./it", fixture("sweep-1.toml")),
-        ("verify it --junit it", fixture("suite-1.toml")),
-        ("claims it --html it", fixture("claims-1.toml")),
-        ("replay it --pcap it", fixture("trace-1.json")),
+        ("sweep it --csv ./it", fixture_text("sweep-1.toml")),
+        ("verify it --junit it", fixture_text("suite-1.toml")),
+        ("claims it --html it", fixture_text("claims-1.toml")),
+        ("replay it --pcap it", fixture_text("trace-1.json")),
         (&format!("{CHECK} --trace-out it"), "0 1".into()),
         (&format!("{SIMULATE} --pcap it"), "0 1 1\n0 2 2".into()),
     ] {
@@ -128,7 +123,7 @@ fn no_output_replaces_an_input_or_another_output() {
         [("--csv a --html ./a", "two flags"), ("--html .", "directory"), ("--csv -", "name a file")]
     {
         Folder::new()
-            .write("it", fixture("sweep-1.toml"))
+            .write("it", fixture_text("sweep-1.toml"))
             .run(&format!("sweep it {flags}"))
             .assert_refused(cause);
     }

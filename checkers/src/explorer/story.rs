@@ -51,9 +51,10 @@ pub(super) fn tell<P: Protocol>(
     let (mut lines, destinations) = (Vec::new(), destinations(&run));
     let mut camera = Camera::new(run.stations.len(), &destinations);
     let mut frames = vec![camera.after(&run, Frame::default(), "the run begins".into())];
+    let mut seen = snapshots(&run, &destinations);
     for played in steps {
         let frame = Frame::before(&run, played.0);
-        let line = play(&mut run, played, &monitor)?;
+        let line = follow(&mut run, played, &monitor, &destinations, &mut seen)?;
         frames.push(camera.after(&run, frame, line.to_string()));
         lines.push(line);
     }
@@ -70,15 +71,27 @@ pub(super) fn tell<P: Protocol>(
 /// Takes one step, and tells of it.
 pub(super) fn play<P: Protocol>(
     run: &mut Run<'_, P>,
-    (step, draws): &Played,
+    played: &Played,
     monitor: &Monitor<P>,
 ) -> Result<Line> {
     let destinations = destinations(run);
-    let before = snapshots(run, &destinations);
+    let mut seen = snapshots(run, &destinations);
+    follow(run, played, monitor, &destinations, &mut seen)
+}
+
+/// As [`play`], given what was `seen` before the step, which it brings up to date.
+fn follow<P: Protocol>(
+    run: &mut Run<'_, P>,
+    (step, draws): &Played,
+    monitor: &Monitor<P>,
+    destinations: &[NodeId],
+    seen: &mut Vec<Snapshot>,
+) -> Result<Line> {
     let mut line = begin_line(run, *step).ok_or_else(not_deterministic)?;
     let aftermath = run.retake(*step, draws, monitor)?;
     line.outcomes.extend(deeds(run.subject.graph.names(), &aftermath));
-    line.outcomes.extend(changes(run, &destinations, &before, &snapshots(run, &destinations)));
+    let before = std::mem::replace(seen, snapshots(run, destinations));
+    line.outcomes.extend(changes(run, destinations, &before, seen));
     Ok(line)
 }
 

@@ -91,11 +91,14 @@ impl SearchConfig {
             (true, true) => number / 2,
             (has_ring, _) => number.saturating_sub(has_ring.into()),
         };
-        if !self.is_flood(number) && retry <= self.retries.into() {
+        if retry > self.retries.into() {
+            return None;
+        }
+        if !self.is_flood(number) {
             let wait = self.nonprop_request_timeout;
             return Some(Attempt { hop_limit: 1, wait, is_last: false });
         }
-        (retry <= self.retries.into()).then(|| Attempt {
+        Some(Attempt {
             hop_limit: self.discovery_hop_limit,
             wait: (self.request_period
                 * u64::from(self.backoff_factor).saturating_pow(retry.into()))
