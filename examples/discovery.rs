@@ -15,8 +15,8 @@ use std::convert::Infallible;
 use std::process::ExitCode;
 
 use meshproof::{
-    Context, Data, Flow, Kind, Message, Names, NodeId, Pace, Protocol, Reason, Registry, Route,
-    SequenceNumber, Start, Time,
+    Context, Data, Flow, Kind, Message, Names, NodeId, Protocol, Reason, Registry, Route,
+    SequenceNumber, Start, Time, Timing,
 };
 
 fn main() -> ExitCode {
@@ -58,8 +58,8 @@ impl Protocol for Discovery {
 
     const SYMMETRIC: bool = true;
 
-    fn pace((): &()) -> Pace {
-        Pace::recovers_in(Time::seconds(1))
+    fn pace((): &()) -> Timing {
+        Timing::recovers_in(Time::seconds(1))
     }
 
     fn boot(_: &mut impl Context<Self>, _: Start) -> Self {

@@ -50,8 +50,8 @@ impl Protocol for Bridge {
     type Message = Frame;
     type Timer = Infallible;
 
-    fn pace(_: &Config) -> Pace {
-        Pace::recovers_in(Time::seconds(1))
+    fn pace(_: &Config) -> Timing {
+        Timing::recovers_in(Time::seconds(1))
     }
 
     fn boot(_: &mut impl Context<Self>, _: Start) -> Self {

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::time::Duration;
 
 use meshproof_checkers::explorer::{
-    self, Counterexample, Exploration, Odds, PropertyReport, Report, Verdict,
+    self, Counterexample, Exploration, ProbabilityBounds, PropertyReport, Report, Verdict,
 };
 use meshproof_model::{Assignment, FlowSpec, Property, Protocol, Result, Time, Topology};
 use meshproof_protocols::selfish::Selfish;
@@ -71,6 +71,31 @@ impl<P: Protocol> Check<P> {
         self.with(|it| it.horizon = Some(horizon))
     }
 
+    /// Lets one delay hold a message for at most this long.
+    pub fn max_delay(self, most: Time) -> Self {
+        self.with(|it| it.max_delay = Some(most))
+    }
+
+    /// Follows the exhaustive search with so many random timed runs. 0 turns them off.
+    pub fn timed_runs(self, runs: u32) -> Self {
+        self.with(|it| it.timed_runs = Some(runs))
+    }
+
+    /// Lets a send take up to this long, in a timed run or with a jitter.
+    pub fn latency(self, most: Time) -> Self {
+        self.with(|it| it.latency = most)
+    }
+
+    /// Lets so many timers be early, or sends late, in the exhaustive search.
+    pub fn jitters(self, most: u8) -> Self {
+        self.with(|it| it.jitters = most)
+    }
+
+    /// Seeds the random runs.
+    pub fn seed(self, seed: u64) -> Self {
+        self.with(|it| it.seed = seed)
+    }
+
     /// Explores from boot, without a warm-up.
     pub fn cold(self) -> Self {
         self.with(|it| it.cold = true)
@@ -109,7 +134,7 @@ impl<P: Protocol> Check<P> {
     }
 
     /// The least and greatest probability that a run keeps a property. The error is bad input.
-    pub fn probability(&self, property: impl FnOnce() -> Property<P>) -> Result<Odds> {
+    pub fn probability(&self, property: impl FnOnce() -> Property<P>) -> Result<ProbabilityBounds> {
         explorer::probability(&self.exploration, &property().wrapped::<Selfish<P>>())
     }
 

@@ -1,6 +1,6 @@
 //! Runs one check of a suite, and compares what it finds with what was expected.
 
-use meshproof_checkers::explorer::{Counterexample, Odds, PropertyReport, Verdict};
+use meshproof_checkers::explorer::{Counterexample, ProbabilityBounds, PropertyReport, Verdict};
 use meshproof_model::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -156,7 +156,7 @@ impl Compared {
         Self { trace: trace.filter(|_| story.is_some()), story, ..compared }
     }
 
-    fn probability(property: &str, odds: &Odds, bound: Bound) -> Self {
+    fn probability(property: &str, odds: &ProbabilityBounds, bound: Bound) -> Self {
         let failure = match (&odds.unfinished, bound.admits(odds.probability)) {
             (Some(why), _) => Some((Status::Inconclusive, why.clone())),
             (None, false) if !odds.exact => {

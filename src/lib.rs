@@ -34,14 +34,15 @@ mod trace_file;
 mod work;
 
 pub use meshproof_checkers::explorer::{
-    Bounds, Counterexample, Odds, PropertyReport, Report, Verdict,
+    Bounds, Counterexample, Odds, ProbabilityBounds, PropertyReport, Report, Verdict,
 };
 pub use meshproof_checkers::simulator;
 pub use meshproof_model::{
     Context, Data, Envelope, Error, Fate, Finding, Flood, Flow, Graph, Harness, Input, IpPacket,
-    Kind, Link, Links, Mark, Message, Names, Network, NodeId, Pace, Percent, Preset, Probability,
-    Property, Protocol, Reason, Resource, Resources, Result, Route, SequenceNumber, Setting,
-    Settings, Start, Step, Time, Topology, Value, Wrapper, choices, game, settings,
+    Kind, Link, Links, Mark, Message, Names, Network, NodeId, Pace, PacketOutcome, Percent, Preset,
+    Probability, Property, Protocol, Reason, Resource, Resources, Result, Route, SequenceNumber,
+    Setting, Settings, Start, Step, Time, Timing, Topology, Value, Wrapper, choices, game,
+    settings,
 };
 pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;

@@ -1,10 +1,10 @@
 //! A property's probability, in words and as JSON.
 
-use meshproof_checkers::explorer::{Bounds, Odds};
+use meshproof_checkers::explorer::{Bounds, ProbabilityBounds};
 use serde_json::{Value, json};
 
 /// An unknown upper bound is `null`.
-pub fn as_json(property: &str, odds: &Odds) -> Value {
+pub fn as_json(property: &str, odds: &ProbabilityBounds) -> Value {
     let range = |Bounds { min, max, .. }| json!({ "min": min, "max": max });
     json!({
         "property": property,

@@ -44,6 +44,18 @@ pub struct Question {
     /// The last time for a fault [default: the last flow's start plus the recovery time]
     #[arg(long, value_name = "SECONDS", help_heading = "Faults")]
     pub horizon: Option<Time>,
+    /// The longest that one of --delays holds a message [default: no bound]
+    #[arg(long, value_name = "SECONDS", help_heading = "Faults")]
+    pub max_delay: Option<Time>,
+    /// Random runs in which sends take time and timers vary; 0 for none [default: 200, and at least 4 a topology]
+    #[arg(long, value_name = "N", help_heading = "Time")]
+    pub timed_runs: Option<u32>,
+    /// The longest that a send takes [default: 10ms]
+    #[arg(long, value_name = "SECONDS", help_heading = "Time")]
+    pub latency: Option<Time>,
+    /// Timers that may be early, or sends late, in the exhaustive search
+    #[arg(long, default_value_t, value_name = "N", help_heading = "Time")]
+    pub jitters: u8,
     /// Explore from boot, with beacons in every order, and no warm-up
     #[arg(long, help_heading = "Search")]
     pub cold: bool,
@@ -53,7 +65,7 @@ pub struct Question {
     /// Try only N random runs: this can refute a property, but not prove it
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub sample: Option<u32>,
-    /// The seed of a sample [default: 1]
+    /// The seed of the random runs [default: 1]
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub seed: Option<u64>,
     /// Give up on a topology after N states
@@ -84,6 +96,10 @@ impl Question {
         limits.memory = self.max_memory.unwrap_or(Limits::default().memory);
         limits.time = self.max_seconds.map(|time| Duration::from_nanos(time.as_nanos()));
         exploration.horizon = self.horizon;
+        exploration.max_delay = self.max_delay;
+        exploration.timed_runs = self.timed_runs;
+        exploration.latency = self.latency.unwrap_or(exploration.latency);
+        exploration.jitters = self.jitters;
         exploration.cold = self.cold;
         exploration.reductions = !self.no_reductions;
         exploration.sample = self.sample;
@@ -106,6 +122,7 @@ impl Question {
             ("reboots", self.reboots),
             ("delays", self.delays),
             ("resource-changes", self.resource_changes),
+            ("jitters", self.jitters),
         ];
         let mut words = vec![quoted(&program()), "check".into(), quoted(&self.protocol)];
         words.extend(option("topology", [if is_faithful { links } else { source }]));
@@ -118,6 +135,9 @@ impl Question {
                 .flat_map(|(flag, count)| option(flag, (count > 0).then_some(count))),
         );
         words.extend(option("horizon", self.horizon));
+        words.extend(option("max-delay", self.max_delay));
+        words.extend(option("timed-runs", self.timed_runs));
+        words.extend(option("latency", self.latency));
         words.extend(self.cold.then(|| "--cold".into()));
         words.extend(option("sample", self.sample));
         words.extend(option("seed", self.seed));

@@ -2,12 +2,14 @@
 
 use std::process::ExitCode;
 
-use meshproof_checkers::explorer::{self, Browser, Exploration, Judgement, Odds, Report, Solution};
+use meshproof_checkers::explorer::{
+    self, Browser, Exploration, Judgement, ProbabilityBounds, Report, Solution,
+};
 use meshproof_checkers::job::Job;
 use meshproof_checkers::simulator::{self, Outcome, Simulation, Tap};
 use meshproof_checkers::trace::Trace;
 use meshproof_model::engine::Setup;
-use meshproof_model::{Graph, Property, Protocol, Result, Scenario, Setting, unknown};
+use meshproof_model::{Graph, Preset, Property, Protocol, Result, Scenario, Setting, unknown};
 use meshproof_protocols::selfish::Selfish;
 
 use crate::{catalog, commands};
@@ -31,7 +33,7 @@ pub struct Registry {
 pub(crate) type Embedded = (&'static str, &'static str);
 
 type Search = Job<'static, Vec<Judgement>, Report>;
-type Solving = Job<'static, Solution, Odds>;
+type Solving = Job<'static, Solution, ProbabilityBounds>;
 type Exported = std::result::Result<String, String>;
 
 /// One protocol.
@@ -92,6 +94,8 @@ pub(crate) trait Engines: Sync {
     /// Each property's name and summary.
     fn properties(&self) -> Vec<(&'static str, &'static str)>;
     fn settings(&self) -> Result<Vec<Setting>>;
+    /// See `Protocol::format_1_defaults`.
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)>;
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search>;
     fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving>;
@@ -122,6 +126,10 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
 
     fn settings(&self) -> Result<Vec<Setting>> {
         Setup::<P>::keys()
+    }
+
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        P::format_1_defaults(preset)
     }
 
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()> {

@@ -17,6 +17,8 @@ pub struct ResultJson {
     inconclusive_topologies: usize,
     states: u64,
     vacuous: bool,
+    faults_excused: bool,
+    timed_runs: u64,
     unfinished: Option<String>,
     trace: Option<TraceFile>,
 }
@@ -31,6 +33,8 @@ impl ResultJson {
             inconclusive_topologies: result.inconclusive_topologies,
             states: result.states,
             vacuous: result.vacuous,
+            faults_excused: result.faults_excused,
+            timed_runs: result.timed_runs,
             unfinished: result.unfinished.clone(),
             trace,
         }

@@ -14,7 +14,7 @@ use crate::output::check_format;
 use crate::question::Question;
 use crate::registry::{Entry, Registry};
 
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 24] = [
     "name",
     "protocol",
     "topology",
@@ -28,6 +28,10 @@ const KEYS: [&str; 20] = [
     "delays",
     "resource_changes",
     "horizon",
+    "max_delay",
+    "timed_runs",
+    "latency",
+    "jitters",
     "cold",
     "no_reductions",
     "sample",
@@ -139,6 +143,10 @@ impl Draft {
             "delays" => question.delays = u8::parse(&text()?)?,
             "resource_changes" => question.resource_changes = u8::parse(&text()?)?,
             "horizon" => question.horizon = Some(Time::parse(&text()?)?),
+            "max_delay" => question.max_delay = Some(Time::parse(&text()?)?),
+            "timed_runs" => question.timed_runs = Some(u32::parse(&text()?)?),
+            "latency" => question.latency = Some(Time::parse(&text()?)?),
+            "jitters" => question.jitters = u8::parse(&text()?)?,
             "cold" => question.cold = bool::parse(&text()?)?,
             "no_reductions" => question.no_reductions = bool::parse(&text()?)?,
             "sample" => question.sample = Some(u32::parse(&text()?)?),

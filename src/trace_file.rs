@@ -6,12 +6,11 @@ use std::path::Path;
 use meshproof_checkers::explorer::PropertyReport;
 use meshproof_checkers::simulator::Tap;
 use meshproof_checkers::trace::Trace;
-use meshproof_model::{Error, Graph, MAX_NODES, NodeId, Result, Scenario};
+use meshproof_model::{Assignment, Error, Graph, MAX_NODES, NodeId, Result, Scenario};
 use serde::{Deserialize, Serialize};
 
 use crate::files;
 use crate::input::stored;
-use crate::output::FORMAT;
 use crate::registry::Registry;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,7 +36,7 @@ impl TraceFile {
         let counterexample = result.counterexample.as_ref()?;
         let names = counterexample.graph.names();
         Some(Self {
-            format: FORMAT,
+            format: counterexample.format,
             protocol: protocol.into(),
             property: result.property.into(),
             nodes: names.nodes().map(|node| names[node].to_owned()).collect(),
@@ -67,13 +66,12 @@ impl TraceFile {
         scenario.settings =
             self.settings.iter().map(|setting| setting.parse()).collect::<Result<_>>()?;
         scenario.preset = self.preset.as_deref().map(str::parse).transpose()?;
-        registry.find(&self.protocol)?.engines.replay(
-            tap,
-            &self.graph()?,
-            &scenario,
-            &self.run,
-            &self.property,
-        )
+        let engines = &registry.find(&self.protocol)?.engines;
+        if self.format == 1 {
+            let former = engines.format_1_defaults(scenario.preset).into_iter();
+            scenario.settings.splice(..0, former.map(|(key, value)| Assignment::new(key, value)));
+        }
+        engines.replay(tap, &self.graph()?, &scenario, &self.run, &self.property)
     }
 
     fn graph(&self) -> Result<Graph> {

@@ -5,6 +5,9 @@
 use meshproof_model::{NodeId, Percent, Resource, Time};
 use serde::{Deserialize, Serialize};
 
+/// The format of the traces that this release writes.
+pub const FORMAT: u32 = 2;
+
 /// The size of the packet that a flow starts with in the explorer. Its id is the flow's index.
 pub const PACKET_BYTES: u16 = 512;
 

@@ -2,8 +2,8 @@
 
 use crate::engine::{Effects, Setup, TimerChange, Turn};
 use crate::{
-    Data, Envelope, Error, Fate, Input, MAX_NODES, Names, NodeId, Probability, Protocol, Resources,
-    Result, Scenario, Start, Time,
+    Data, Envelope, Error, Input, MAX_NODES, Names, NodeId, PacketOutcome, Probability, Protocol,
+    Resources, Result, Scenario, Start, Time,
 };
 
 /// One node with no network around it. You give it each input, and read what it did.
@@ -98,7 +98,7 @@ impl<P: Protocol> Harness<P> {
     }
 
     /// The data packets that the last handler delivered or dropped.
-    pub fn finished(&self) -> &[(Data, Fate)] {
+    pub fn finished(&self) -> &[(Data, PacketOutcome)] {
         &self.around.effects.finished
     }
 

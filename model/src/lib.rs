@@ -26,11 +26,11 @@ mod wire;
 pub use error::{Error, Result, unknown};
 pub use graph::{Graph, Links, MAX_NODES};
 pub use harness::Harness;
-pub use message::{Data, Envelope, Fate, Flood, Kind, Message, Reason};
+pub use message::{Data, Envelope, Flood, Kind, Message, PacketOutcome, Reason};
 pub use node::{Flow, Link, Names, NodeId};
 pub use probability::Probability;
 pub use property::{Finding, Property, Wrapper};
-pub use protocol::{Context, Input, Mark, Pace, Preset, Protocol, Route, Start};
+pub use protocol::{Context, Input, Mark, Preset, Protocol, Route, Start, Timing};
 pub use resources::{Percent, Resource, Resources};
 pub use scenario::{Assignment, FlowSpec, Scenario};
 pub use sequence::SequenceNumber;
@@ -39,3 +39,6 @@ pub use time::Time;
 pub use topology::{MAX_ALL, Topology};
 pub use watch::{Network, Step};
 pub use wire::IpPacket;
+
+// The earlier names of two types.
+pub use {PacketOutcome as Fate, Timing as Pace};

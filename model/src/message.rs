@@ -112,7 +112,7 @@ impl Data {
 
 /// How a node finished with a data packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fate {
+pub enum PacketOutcome {
     /// It arrived.
     Delivered,
     /// It was dropped.

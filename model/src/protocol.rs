@@ -26,7 +26,7 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
     const SYMMETRIC: bool = false;
 
     /// How long it needs to warm up, and to recover.
-    fn pace(config: &Self::Config) -> Pace;
+    fn pace(config: &Self::Config) -> Timing;
 
     /// Starts a node.
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self;
@@ -61,6 +61,17 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
     /// Where this node would now send a packet of `flow`, if it has a valid route.
     fn route(&self, flow: Flow, now: Time) -> Option<Route>;
 
+    /// The first instant after `now` at which [`Protocol::route`], or anything else that properties
+    /// read from this node, changes with no handler running, as when a route expires with no timer.
+    /// It is [`Time::NEVER`] if nothing will. An instant at which nothing changes does no harm.
+    ///
+    /// By default it is `None`, for unknown. The explorer then compares the node's routes and
+    /// marks during each wait, which is slower and can miss a change that undoes itself.
+    fn next_change(&self, config: &Self::Config, now: Time) -> Option<Time> {
+        let _ = (config, now);
+        None
+    }
+
     /// The nodes that this one has singled out, for traces and reports.
     fn marks(&self, config: &Self::Config, now: Time) -> Vec<(Mark, NodeId)> {
         let _ = (config, now);
@@ -82,6 +93,14 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
     /// Keys and values that apply before the user's own: those of a preset, or those that a
     /// variant needs of its base.
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        let _ = preset;
+        Vec::new()
+    }
+
+    /// The settings that differed, under `preset`, in the release that wrote traces of format 1.
+    /// Such a trace is replayed with these before its own.
+    #[doc(hidden)]
+    fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
         let _ = preset;
         Vec::new()
     }
@@ -126,7 +145,7 @@ pub trait Context<P: Protocol> {
     fn discard(&mut self, packet: Data, reason: Reason);
 
     /// Sets `timer`, in place of any earlier setting, to run out between `earliest` and `latest`
-    /// from now. The simulator draws the moment; the explorer takes `latest`.
+    /// from now. The simulator and timed runs draw the moment; the exhaustive search takes `latest`.
     fn set_timer_between(&mut self, timer: P::Timer, earliest: Time, latest: Time);
 
     /// Sets `timer`, in place of any earlier setting, to run out `after` from now.
@@ -180,23 +199,31 @@ pub enum Start {
 /// How long a protocol takes, which tells the engines how long to watch it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Pace {
+pub struct Timing {
     /// From boot until beacons have told each node what it needs.
     pub warm_up: Time,
     /// From a packet or a fault until the last retry has been given up.
     pub recovery: Time,
+    /// How much longer recovery takes after a reboot.
+    pub reboot: Time,
 }
 
-impl Pace {
+impl Timing {
     /// The pace of a protocol that needs no warm-up.
     pub const fn recovers_in(recovery: Time) -> Self {
-        Self { warm_up: Time::ZERO, recovery }
+        Self { warm_up: Time::ZERO, recovery, reboot: Time::ZERO }
     }
 
     /// This pace, after a warm-up.
     #[must_use]
     pub const fn after_warm_up(self, warm_up: Time) -> Self {
         Self { warm_up, ..self }
+    }
+
+    /// This pace, for a protocol that keeps out of routing for `reboot` after it has rebooted.
+    #[must_use]
+    pub const fn with_reboot_wait(self, reboot: Time) -> Self {
+        Self { reboot, ..self }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use crate::engine::{History, Notes, View};
 use crate::{
-    Data, Envelope, Fate, Finding, Flow, Input, Links, Mark, Names, NodeId, Protocol, Resources,
-    Route, Time, Wrapper,
+    Data, Envelope, Finding, Flow, Input, Links, Mark, Names, NodeId, PacketOutcome, Protocol,
+    Resources, Route, Time, Wrapper,
 };
 
 /// One run of one handler.
@@ -29,7 +29,7 @@ pub struct Step<'a, P: Protocol> {
     /// What it sent.
     pub sent: &'a [Envelope<P::Message>],
     /// The data packets that it delivered or dropped.
-    pub finished: &'a [(Data, Fate)],
+    pub finished: &'a [(Data, PacketOutcome)],
     /// The nodes' names, for saying what went wrong.
     pub names: &'a Names,
     pub(crate) rebooted: &'a [NodeId],

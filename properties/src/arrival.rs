@@ -1,7 +1,7 @@
 //! What must have happened by the end of a run: a route found, and a packet delivered.
 
 use meshproof_model::{
-    Fate, Finding, Flow, Input, Network, NodeId, Property, Protocol, Step, Time,
+    Finding, Flow, Input, Network, NodeId, PacketOutcome, Property, Protocol, Step, Time,
 };
 
 /// By the end, each source has held a route to its destination since its flow started, if the
@@ -49,7 +49,9 @@ pub fn delivered<P: Protocol>() -> Property<P> {
         if let Input::Data(packet) = step.input {
             step.write(key(packet.id, packet.flow.destination), step.now.as_nanos());
         }
-        for (packet, _) in step.finished.iter().filter(|(_, fate)| *fate == Fate::Delivered) {
+        for (packet, _) in
+            step.finished.iter().filter(|(_, fate)| *fate == PacketOutcome::Delivered)
+        {
             step.write(key(packet.id, step.node), 0);
         }
         Finding::Nothing

@@ -109,13 +109,13 @@ fn tcs_reached_all<W: WillingnessPolicy>(
     network: &Network<'_, Olsr<W>>,
     origins: &[NodeId],
 ) -> Finding {
-    let timing = Timing::of(network);
+    let slowest = Slowest::of(network);
     // The origin's next TC, or the end of the run, may come before a flood's time is up.
-    let floods_are_over = network.is_idle() && !timing.holds_tcs;
+    let floods_are_over = network.is_idle() && !slowest.holds_tcs;
     let reached_all = |&origin: &NodeId| {
         let Some(sent_at) = network.note(origin, SENT_AT) else { return Finding::Nothing };
         let age = network.now() - Time::nanos(sent_at);
-        if (age < timing.flood && !floods_are_over) || network.calm() <= timing.settled + age {
+        if (age < slowest.flood && !floods_are_over) || network.calm() <= slowest.settled + age {
             return Finding::Nothing;
         }
         let latest = |node| network.note(node, origin.index() as u64);
@@ -192,7 +192,7 @@ fn sent_hello<'a, W: WillingnessPolicy>(step: &Step<'a, Olsr<W>>) -> Option<&'a 
 
 /// How long the slowest nodes of a network take.
 #[derive(Default)]
-struct Timing {
+struct Slowest {
     /// From a fault until every TC that is sent is passed on and believed.
     settled: Time,
     /// Until the next TC.
@@ -203,7 +203,7 @@ struct Timing {
     holds_tcs: bool,
 }
 
-impl Timing {
+impl Slowest {
     fn of<W: WillingnessPolicy>(network: &Network<'_, Olsr<W>>) -> Self {
         let nodes = network.nodes();
         let has_rebooted = nodes.clone().any(|node| network.has_rebooted(node));
@@ -225,7 +225,7 @@ fn once_converged<W: WillingnessPolicy>(
     look: fn(&Network<'_, Olsr<W>>, NodeId) -> Finding,
 ) -> Property<Olsr<W>> {
     let has_converged = |network: &Network<'_, Olsr<W>>| {
-        let Timing { settled, interval, flood, .. } = Timing::of(network);
+        let Slowest { settled, interval, flood, .. } = Slowest::of(network);
         network.calm() >= settled + interval + flood
     };
     property

@@ -3,7 +3,7 @@
 
 use std::convert::Infallible;
 
-use meshproof_model::{Probability, settings};
+use meshproof_model::{Probability, Time, settings};
 
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 
@@ -30,5 +30,9 @@ impl Policy for Gossip {
 
     fn forwards(&mut self, cx: &mut impl PolicyContext<Self>, _: Heard<'_, ()>) -> bool {
         cx.chance(cx.config().forward_probability)
+    }
+
+    fn next_change(&self, _: &Self::Config, _: Time) -> Option<Time> {
+        Some(Time::NEVER)
     }
 }

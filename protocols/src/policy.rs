@@ -119,6 +119,11 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
+    /// As [`Protocol::next_change`], for its marks and whatever else properties read from it.
+    fn next_change(&self, config: &Self::Config, now: Time) -> Option<Time> {
+        None
+    }
+
     /// As [`Protocol::thresholds`].
     fn thresholds(config: &Self::Config) -> Vec<(Resource, Percent)> {
         Vec::new()
@@ -238,6 +243,10 @@ impl Policy for Plain {
     const SYMMETRIC: bool = true;
 
     fn extend(&mut self, _: &mut impl PolicyContext<Self>, _: Header, _: Cause<'_, ()>) {}
+
+    fn next_change(&self, (): &(), _: Time) -> Option<Time> {
+        Some(Time::NEVER)
+    }
 }
 
 /// A type, a length, and at most 255 bytes of `value`.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use meshproof_model::Time;
 
-const WINDOW: Time = Time::seconds(1);
+pub(crate) const WINDOW: Time = Time::seconds(1);
 
 /// When each message of the last second was sent.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

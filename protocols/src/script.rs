@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use meshproof_model::engine::{Effects, Setup, TimerChange, Turn};
 use meshproof_model::{
-    Data, Envelope, Fate, Flow, Input, Kind, Link, Links, Message, NodeId, Probability, Protocol,
-    Resources, Route, Scenario, Start, Time, Topology,
+    Data, Envelope, Flow, Input, Kind, Link, Links, Message, NodeId, PacketOutcome, Probability,
+    Protocol, Resources, Route, Scenario, Start, Time, Topology,
 };
 
 pub fn id(index: usize) -> NodeId {
@@ -34,7 +34,7 @@ pub struct Script<P: Protocol> {
     /// Everything sent so far.
     pub log: Vec<Sent<P::Message>>,
     /// Each data packet that a node has finished with: the node, the packet and its fate.
-    pub finished: Vec<(usize, Data, Fate)>,
+    pub finished: Vec<(usize, Data, PacketOutcome)>,
     /// How the coming chances come out.
     pub draws: VecDeque<bool>,
     /// The probability of each chance so far.
@@ -151,7 +151,7 @@ impl<P: Protocol> Script<P> {
     }
 
     /// What has become of the data packets, in order.
-    pub fn fates(&self) -> Vec<Fate> {
+    pub fn fates(&self) -> Vec<PacketOutcome> {
         self.finished.iter().map(|&(_, _, fate)| fate).collect()
     }
 

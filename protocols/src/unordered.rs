@@ -41,6 +41,11 @@ impl<K: Copy + Ord + Hash, V> Unordered<K, V> {
         self.0.retain(|_, value| keep(value));
     }
 
+    /// The least result of `measure` over its values, if it has any.
+    pub fn least<T: Ord>(&self, measure: impl Fn(&V) -> T) -> Option<T> {
+        self.0.values().map(measure).min()
+    }
+
     /// Its entries, by key.
     pub fn sorted(&self) -> BTreeMap<K, &V> {
         self.0.iter().map(|(&key, value)| (key, value)).collect()

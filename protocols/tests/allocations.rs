@@ -9,7 +9,8 @@ use std::hint::black_box;
 
 use allocation_counter::measure;
 use meshproof_model::{
-    Data, Envelope, Fate, Flow, Harness, Input, Kind, Message, NodeId, Percent, Protocol, Time,
+    Data, Envelope, Flow, Harness, Input, Kind, Message, NodeId, PacketOutcome, Percent, Protocol,
+    Time,
 };
 use meshproof_protocols::aodv::Aodv;
 use meshproof_protocols::dpbr::{self, Dpbr};
@@ -110,7 +111,7 @@ impl<P: Protocol> Network<P> {
             tally.relayed_requests += sent(Kind::Request);
             tally.chances += node.odds().len();
             tally.delivered +=
-                node.finished().iter().filter(|end| end.1 == Fate::Delivered).count();
+                node.finished().iter().filter(|end| end.1 == PacketOutcome::Delivered).count();
         }
         self.carry_out(me);
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use meshproof_checkers::explorer::Odds;
+use meshproof_checkers::explorer::ProbabilityBounds;
 use meshproof_model::Result;
 use serde_json::json;
 
@@ -50,7 +50,7 @@ impl Arguments {
         Ok(if odds.unfinished.is_some() { Status::Inconclusive } else { Status::AsExpected })
     }
 
-    fn text(&self, protocol: &str, odds: &Odds) -> String {
+    fn text(&self, protocol: &str, odds: &ProbabilityBounds) -> String {
         let mut rows = vec![
             (format!("probability of {}", self.property), range(odds.probability)),
             ("expected control transmissions".into(), range(odds.control_transmissions)),
@@ -61,9 +61,11 @@ impl Arguments {
             rows.push((format!("worst of {} topologies", odds.topologies), in_brief(&odds.worst)));
         }
         let caveat = match odds {
-            Odds { unfinished: Some(why), .. } => format!("\n\ninconclusive: {why}"),
-            Odds { vacuous: true, .. } => "\n\nvacuous: no run put the property to the test".into(),
-            Odds { exact: false, .. } => {
+            ProbabilityBounds { unfinished: Some(why), .. } => format!("\n\ninconclusive: {why}"),
+            ProbabilityBounds { vacuous: true, .. } => {
+                "\n\nvacuous: no run put the property to the test".into()
+            }
+            ProbabilityBounds { exact: false, .. } => {
                 "\n\nSome steps form a cycle, so these bounds are sound but may be loose.".into()
             }
             _ if self.question.link_changes > 0 => {

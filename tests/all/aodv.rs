@@ -40,7 +40,7 @@ impl<Y: Policy> Protocol for Broken<Y> {
     type Message = Message<Y>;
     type Timer = <Aodv<Y> as Protocol>::Timer;
 
-    fn pace(config: &Self::Config) -> Pace {
+    fn pace(config: &Self::Config) -> Timing {
         Aodv::<Y>::pace(&config.1)
     }
 

@@ -58,8 +58,8 @@ impl Protocol for Direct {
     type Message = Parcel;
     type Timer = ();
 
-    fn pace(_: &Habits) -> Pace {
-        Pace::recovers_in(Time::seconds(1))
+    fn pace(_: &Habits) -> Timing {
+        Timing::recovers_in(Time::seconds(1))
     }
 
     fn boot(cx: &mut impl Context<Self>, _: Start) -> Self {

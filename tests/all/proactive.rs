@@ -3,7 +3,7 @@
 use meshproof::properties::{forward_once, olsr};
 use meshproof::protocols::olsr::{Olsr, Packet, Timer, Willingness};
 use meshproof::{
-    Check, Context, Data, Flow, Input, NodeId, Pace, Property, Protocol, Route, Start, Time,
+    Check, Context, Data, Flow, Input, NodeId, Property, Protocol, Route, Start, Time, Timing,
     Topology, Wrapper, choices, settings,
 };
 use meshproof_model::engine::{Effects, TimerChange, Turn};
@@ -88,7 +88,7 @@ impl Protocol for Broken {
     type Message = Packet;
     type Timer = Timer;
 
-    fn pace(config: &Self::Config) -> Pace {
+    fn pace(config: &Self::Config) -> Timing {
         <Olsr>::pace(&config.0)
     }
 

@@ -21,13 +21,25 @@ pub struct Exploration {
     pub faults: Faults,
     /// The last time for a fault. By default, the last flow's start plus the recovery time.
     pub horizon: Option<Time>,
+    /// The longest that one delay holds a message. By default there is no bound.
+    pub max_delay: Option<Time>,
+    /// How many random timed runs follow the exhaustive search, over all topologies. By default
+    /// there are at least 200, and at least 4 on each topology.
+    pub timed_runs: Option<u32>,
+    /// The longest that a send takes, in a timed run or with a jitter.
+    pub latency: Time,
+    /// How many timers may be early, or sends late, in the exhaustive search.
+    pub jitters: u8,
+    /// Whether the results come from shards of format 1, whose release had one layer of time.
+    #[doc(hidden)]
+    pub from_format_1: bool,
     /// Explore from boot, without a warm-up.
     pub cold: bool,
     /// Store fewer states, in ways that keep every verdict.
     pub reductions: bool,
     /// Try only so many random runs on each topology. That can refute, but never prove.
     pub sample: Option<u32>,
-    /// The seed of a sample.
+    /// The seed of the random runs.
     pub seed: u64,
     /// When to give up.
     pub limits: Limits,
@@ -41,6 +53,11 @@ impl Exploration {
             scenario: Scenario::default(),
             faults: Faults::default(),
             horizon: None,
+            max_delay: None,
+            timed_runs: None,
+            latency: Time::millis(10),
+            jitters: 0,
+            from_format_1: false,
             cold: false,
             reductions: true,
             sample: None,

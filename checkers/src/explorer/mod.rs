@@ -38,7 +38,8 @@ pub use self::exploration::{Exploration, Faults};
 pub use self::film::Frame;
 use self::limits::Guard;
 pub use self::limits::Limits;
-pub use self::probability::{Bounds, Odds, export, probability};
+pub use self::probability::ProbabilityBounds as Odds;
+pub use self::probability::{Bounds, ProbabilityBounds, export, probability};
 #[doc(hidden)]
 pub use self::probability::{Solution, probability_job};
 #[doc(hidden)]

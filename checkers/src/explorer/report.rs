@@ -47,6 +47,10 @@ pub struct PropertyReport {
     pub states: u64,
     /// Whether no run put the property to the test.
     pub vacuous: bool,
+    /// Whether it was excused wherever a link broke, since each break cut a flow's ends apart.
+    pub faults_excused: bool,
+    /// How many random timed runs watched it, over all topologies.
+    pub timed_runs: u64,
     /// What a run must do to put it to the test.
     pub witness: &'static str,
     /// Why the first unfinished search did not finish.
@@ -63,6 +67,9 @@ pub struct Counterexample {
     pub graph: Graph,
     /// The run, for `replay`.
     pub trace: Trace,
+    /// The format of the release that found it, which decides the defaults that replay it.
+    #[doc(hidden)]
+    pub format: u32,
     /// The run, in the protocol's words.
     pub story: Vec<String>,
     /// The run, for the HTML report. The first frame is the state before any step.
@@ -148,11 +155,13 @@ impl PropertyReport {
             inconclusive_topologies: stops.len(),
             states,
             vacuous: !witnessed && verdict != Verdict::Violated,
+            faults_excused: false,
+            timed_runs: 0,
             witness,
             unfinished: stops.first().map(|&stop| stop.clone()),
             counterexample: shortest.map(|&(graph, tale)| {
                 let Tale { trace, story, frames, reason } = tale.clone();
-                Counterexample { graph: graph.clone(), trace, story, frames, reason }
+                Counterexample { graph: graph.clone(), format: 1, trace, story, frames, reason }
             }),
         }
     }

@@ -1,7 +1,9 @@
 //! One run, played step by step by the explorer's rules, with nothing interned.
 
 use meshproof_model::engine::Monitor;
-use meshproof_model::{Data, Error, Fate, Finding, NodeId, Probability, Protocol, Result, Time};
+use meshproof_model::{
+    Data, Error, Finding, NodeId, PacketOutcome, Probability, Protocol, Result, Time,
+};
 
 use super::chance::{Draw, MAX_DRAWS, each_way};
 use super::limits::{Guard, Stop};
@@ -30,7 +32,7 @@ pub(super) struct Run<'a, P: Protocol> {
 pub(super) struct Aftermath {
     /// The nodes that took part.
     pub touched: Vec<NodeId>,
-    pub finished: Vec<(NodeId, Data, Fate)>,
+    pub finished: Vec<(NodeId, Data, PacketOutcome)>,
     pub draws: Vec<(NodeId, Probability, bool)>,
     pub witnessed: Vec<usize>,
 }

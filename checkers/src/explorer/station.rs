@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use meshproof_model::engine::{Effects, Handled, History, Monitor, Notes, TimerChange, Turn, View};
 use meshproof_model::{
-    Data, Envelope, Fate, Finding, Input, Link, NodeId, Probability, Protocol, Resources, Start,
-    Time,
+    Data, Envelope, Finding, Input, Link, NodeId, PacketOutcome, Probability, Protocol, Resources,
+    Start, Time,
 };
 
 use super::rules::{Audience, Cue, Summary};
@@ -50,7 +50,7 @@ pub(super) struct Scene<'a, P: Protocol> {
 
 pub(super) struct Reaction<P: Protocol> {
     pub station: Station<P>,
-    pub finished: Vec<(Data, Fate)>,
+    pub finished: Vec<(Data, PacketOutcome)>,
     /// The properties that the step put to the test.
     pub witnessed: Vec<usize>,
 }

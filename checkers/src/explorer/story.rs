@@ -4,7 +4,8 @@ use std::fmt;
 
 use meshproof_model::engine::Monitor;
 use meshproof_model::{
-    Fate, Finding, Flow, Kind, Mark, Message, Names, NodeId, Property, Protocol, Result, Route,
+    Finding, Flow, Kind, Mark, Message, Names, NodeId, PacketOutcome, Property, Protocol, Result,
+    Route,
 };
 
 use super::film::{Camera, Frame};
@@ -169,8 +170,8 @@ fn deeds(names: &Names, aftermath: &Aftermath) -> Vec<String> {
         format!("{} draws {word} (chance {nearly}{odds})", &names[node])
     });
     let fates = aftermath.finished.iter().map(|&(node, _, fate)| match fate {
-        Fate::Delivered => format!("{} delivers the packet", &names[node]),
-        Fate::Discarded(reason) => format!("{} drops the packet ({reason})", &names[node]),
+        PacketOutcome::Delivered => format!("{} delivers the packet", &names[node]),
+        PacketOutcome::Discarded(reason) => format!("{} drops the packet ({reason})", &names[node]),
     });
     draws.chain(fates).collect()
 }

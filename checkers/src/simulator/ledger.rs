@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use meshproof_model::{Data, Fate, Flow, Kind, NodeId, Reason, Time};
+use meshproof_model::{Data, Flow, Kind, NodeId, PacketOutcome, Reason, Time};
 use smallvec::SmallVec;
 
 use super::outcome::{Outcome, ratio};
@@ -26,7 +26,7 @@ struct Packet {
     with_link_layer: u32,
     holders: SmallVec<[(NodeId, Custody); 2]>,
     /// Delivered, or else why a copy was last dropped.
-    fate: Fate,
+    fate: PacketOutcome,
 }
 
 #[derive(Clone, Default)]
@@ -65,7 +65,7 @@ impl Ledger {
             source,
             with_link_layer: 0,
             holders: SmallVec::from_slice(&[(flow.source, Custody::Own)]),
-            fate: Fate::Discarded(Reason::Lost),
+            fate: PacketOutcome::Discarded(Reason::Lost),
         });
         Data::new(self.packets.len() as u32 - 1, flow, bytes)
     }
@@ -105,14 +105,14 @@ impl Ledger {
     }
 
     /// The protocol of `node` has finished with its copy.
-    pub fn close(&mut self, data: Data, node: NodeId, fate: Fate, now: Time) {
+    pub fn close(&mut self, data: Data, node: NodeId, fate: PacketOutcome, now: Time) {
         let packet = &mut self.packets[data.id as usize];
         packet.take_from(node);
         match fate {
-            Fate::Discarded(reason) => packet.blame(reason),
-            Fate::Delivered if packet.fate == Fate::Delivered => {}
-            Fate::Delivered => {
-                packet.fate = Fate::Delivered;
+            PacketOutcome::Discarded(reason) => packet.blame(reason),
+            PacketOutcome::Delivered if packet.fate == PacketOutcome::Delivered => {}
+            PacketOutcome::Delivered => {
+                packet.fate = PacketOutcome::Delivered;
                 self.delays.push(now - packet.born);
                 self.hops += u64::from(data.relays) + 1;
                 self.delivered_bytes += u64::from(data.bytes);
@@ -136,11 +136,11 @@ impl Ledger {
             let flow = &mut outcome.flows[packet.source as usize];
             flow.sent += 1;
             match packet.fate {
-                Fate::Delivered => flow.delivered += 1,
+                PacketOutcome::Delivered => flow.delivered += 1,
                 _ if packet.with_link_layer > 0 || !packet.holders.is_empty() => {
                     outcome.in_flight += 1;
                 }
-                Fate::Discarded(reason) => {
+                PacketOutcome::Discarded(reason) => {
                     flow.unreachable += u64::from(reason == Reason::Unreachable);
                     *dropped.entry(reason).or_default() += 1;
                 }
@@ -175,8 +175,8 @@ impl Packet {
     }
 
     fn blame(&mut self, reason: Reason) {
-        if self.fate != Fate::Delivered {
-            self.fate = Fate::Discarded(reason);
+        if self.fate != PacketOutcome::Delivered {
+            self.fate = PacketOutcome::Discarded(reason);
         }
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::{
-    Assignment, Error, Names, NodeId, Pace, Preset, Protocol, Resources, Result, Scenario, Setting,
-    Settings, Time, unknown,
+    Assignment, Error, Names, NodeId, Preset, Protocol, Resources, Result, Scenario, Setting,
+    Settings, Time, Timing, unknown,
 };
 
 /// Both engines play a warm-up out before anything can be seen.
@@ -79,10 +79,13 @@ impl<P: Protocol> Setup<P> {
     }
 
     /// The pace of the slowest node.
-    pub fn pace(&self) -> Pace {
-        self.nodes.iter().map(|node| P::pace(&node.0)).fold(Pace::default(), |slowest, pace| Pace {
-            warm_up: slowest.warm_up.max(pace.warm_up),
-            recovery: slowest.recovery.max(pace.recovery),
+    pub fn pace(&self) -> Timing {
+        self.nodes.iter().map(|node| P::pace(&node.0)).fold(Timing::default(), |slowest, pace| {
+            Timing {
+                warm_up: slowest.warm_up.max(pace.warm_up),
+                recovery: slowest.recovery.max(pace.recovery),
+                reboot: slowest.reboot.max(pace.reboot),
+            }
         })
     }
 }

@@ -1,7 +1,8 @@
 //! One run of one handler: the [`Context`] that every engine gives a protocol.
 
 use crate::{
-    Context, Data, Envelope, Fate, Input, NodeId, Probability, Protocol, Reason, Resources, Time,
+    Context, Data, Envelope, Input, NodeId, PacketOutcome, Probability, Protocol, Reason,
+    Resources, Time,
 };
 
 /// What handlers asked for, in order. The engine drains it.
@@ -10,7 +11,7 @@ pub struct Effects<P: Protocol> {
     /// Messages to send.
     pub sent: Vec<Envelope<P::Message>>,
     /// Data packets delivered or dropped.
-    pub finished: Vec<(Data, Fate)>,
+    pub finished: Vec<(Data, PacketOutcome)>,
     /// Timers set or stopped. A later change to a timer overrides an earlier one.
     pub timers: Vec<(P::Timer, TimerChange)>,
 }
@@ -104,12 +105,13 @@ impl<P: Protocol> Context<P> for Turn<'_, P> {
 
     fn deliver(&mut self, packet: Data) {
         let arrived = packet.flow.destination == self.me;
-        let fate = if arrived { Fate::Delivered } else { Fate::Discarded(Reason::Lost) };
+        let fate =
+            if arrived { PacketOutcome::Delivered } else { PacketOutcome::Discarded(Reason::Lost) };
         self.effects.finished.push((packet, fate));
     }
 
     fn discard(&mut self, packet: Data, reason: Reason) {
-        self.effects.finished.push((packet, Fate::Discarded(reason)));
+        self.effects.finished.push((packet, PacketOutcome::Discarded(reason)));
     }
 
     fn set_timer_between(&mut self, timer: P::Timer, earliest: Time, latest: Time) {

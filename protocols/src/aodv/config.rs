@@ -1,9 +1,24 @@
 //! AODV's settings, and the times that RFC 3561 §10 derives from them.
 
-use meshproof_model::{Error, Time, settings};
+use meshproof_model::{Error, Time, choices, settings};
 
 /// The wait doubles with each retry, so more than this would outlast any run.
 const MAX_RETRIES: u8 = 16;
+
+choices! {
+    /// Which traffic keeps a route alive, and what is left of its entry after DELETE_PERIOD.
+    pub enum Lifetimes {
+        /// As `own-hop`, but a deleted entry leaves its sequence number behind. So a neighbour whose
+        /// route has outlived the entry cannot offer that route back.
+        Safe = "safe",
+        /// Data refreshes the routes to its source, its destination and both neighbours, as §6.2
+        /// words it. This can make a loop.
+        Rfc = "rfc",
+        /// Data refreshes only those of the routes that go through the neighbour which carried it.
+        /// This can make a loop too.
+        OwnHop = "own-hop",
+    }
+}
 
 settings! {
     /// AODV's settings. The defaults are those of RFC 3561 §10.
@@ -18,6 +33,10 @@ settings! {
         gratuitous_replies: bool = false,
         /// Raise a route's sequence number when it breaks or expires (§6.1, §6.11).
         increment_on_invalidate: bool = true,
+        /// What keeps routes alive, and what outlasts them: safe, rfc or own-hop. The last two can loop.
+        lifetimes: Lifetimes = Lifetimes::Safe,
+        /// Ignore, for BLACKLIST_TIMEOUT, the requests of a neighbour that a reply did not reach (§6.8).
+        blacklist: bool = true,
         /// Keep out of routing for DELETE_PERIOD after a reboot (§6.13).
         reboot_wait: bool = true,
         /// Pass a reply on even if it teaches this node nothing, against §6.7.
@@ -38,6 +57,9 @@ settings! {
         hello: bool = false,
         /// With `hello`, send one in every interval, even when idle or after another broadcast.
         hello_always: bool = false,
+        /// With `hello`, take silence for a break even from a neighbour that has carried no data of
+        /// late, and so owes no HELLO (§6.9). With `hello_always`, silence always counts.
+        idle_silence_breaks: bool = false,
         /// The time between two HELLOs.
         hello_interval: Time = Time::seconds(1),
         /// For how many intervals a neighbour may be silent.
@@ -95,22 +117,6 @@ settings! {
     }
 }
 
-/// What differs in ns-2's AODV.
-pub(super) const NS2: &[(&str, &str)] = &[
-    ("local_repair", "true"),
-    ("repair_only_near", "true"),
-    ("resend", "false"),
-    ("backoff", "false"),
-    ("hold_off", "10"),
-    ("active_route_timeout", "10"),
-    ("my_route_timeout", "10"),
-    ("reverse_route_timeout", "6"),
-    ("retries", "3"),
-    ("ttl_start", "5"),
-    ("net_diameter", "30"),
-    ("node_traversal_time", "30ms"),
-];
-
 impl Config {
     pub(super) fn net_traversal_time(&self) -> Time {
         self.node_traversal_time * 2 * self.net_diameter.into()
@@ -124,8 +130,7 @@ impl Config {
         self.node_traversal_time * 2 * (u64::from(ttl) + u64::from(self.timeout_buffer))
     }
 
-    /// §10's formula, or longer where settings make a lifetime exceed it. An entry that is deleted
-    /// while a neighbour still routes through this node lets a loop form.
+    /// §10's formula, or longer where settings make a lifetime exceed it.
     pub(super) fn delete_period(&self) -> Time {
         [self.hello_hold(), self.own_route_lifetime(), self.reverse_route_lifetime(0)]
             .into_iter()

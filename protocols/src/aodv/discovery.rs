@@ -7,6 +7,11 @@ use meshproof_model::{Context, Flow, NodeId, Reason, Time};
 use super::message::request_header;
 use super::{Aodv, Config, Message, Request, Timer, clock, config};
 use crate::policy::{Cause, Policy, lend};
+use crate::rate_limit;
+
+/// How many searches of one node its pace allows for. With more, the rate limit may make a check
+/// inconclusive.
+const CONCURRENT_SEARCHES: u64 = 3;
 
 /// A search under way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -83,7 +88,8 @@ pub(super) fn longest_search(config: &Config) -> Time {
     let duration = |first_ttl| {
         let attempts =
             successors(Some(Attempt::ring(first_ttl, config)), |attempt| attempt.next(config));
-        attempts.fold(Time::ZERO, |total, attempt| total + attempt.timeout(config))
+        let timeouts: Vec<Time> = attempts.map(|attempt| attempt.timeout(config)).collect();
+        timeouts.iter().fold(held_back(&timeouts, config), |total, &timeout| total + timeout)
     };
     // A search that starts from an old hop count may have larger rings than one from `ttl_start`.
     let after_a_break =
@@ -95,6 +101,20 @@ pub(super) fn longest_search(config: &Config) -> Time {
     } else {
         search
     }
+}
+
+/// The longest that the rate limit holds back the requests of a search with these timeouts, while
+/// the node runs up to [`CONCURRENT_SEARCHES`] like it.
+fn held_back(timeouts: &[Time], config: &Config) -> Time {
+    let starts = timeouts
+        .iter()
+        .scan(Time::ZERO, |next, &timeout| Some(std::mem::replace(next, *next + timeout)));
+    let in_first_window = starts.take_while(|&start| start < rate_limit::WINDOW).count() as u64;
+    let limit = u64::from(config.request_rate_limit).max(1);
+    if in_first_window * CONCURRENT_SEARCHES <= limit {
+        return Time::ZERO;
+    }
+    rate_limit::WINDOW * (timeouts.len() as u64 * CONCURRENT_SEARCHES).div_ceil(limit)
 }
 
 impl<Y: Policy> Aodv<Y> {

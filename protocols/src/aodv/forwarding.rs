@@ -2,7 +2,7 @@
 
 use meshproof_model::{Context, Data, NodeId, Reason};
 
-use super::{Aodv, Message, clock, config};
+use super::{Aodv, Lifetimes, Message, clock, config};
 use crate::policy::Policy;
 
 impl<Y: Policy> Aodv<Y> {
@@ -19,6 +19,7 @@ impl<Y: Policy> Aodv<Y> {
     pub(super) fn on_packet(&mut self, cx: &mut impl Context<Self>, from: NodeId, packet: Data) {
         self.refresh(cx, packet.flow.source, from);
         self.refresh(cx, from, from);
+        self.liveness.exchanged_data(from, clock(cx));
         if packet.flow.destination == cx.me() {
             self.liveness.carried_data(clock(cx));
             return cx.deliver(packet);
@@ -65,6 +66,7 @@ impl<Y: Policy> Aodv<Y> {
         entry.keep_until(cx.now() + config(cx).active_route_timeout);
         let next_hop = entry.next_hop;
         self.refresh(cx, next_hop, next_hop);
+        self.liveness.exchanged_data(next_hop, clock(cx));
         self.liveness.carried_data(clock(cx));
         cx.unicast(next_hop, Message::Data(packet));
         true
@@ -84,15 +86,17 @@ impl<Y: Policy> Aodv<Y> {
         self.buffer.push(cx, packet, capacity);
     }
 
-    /// Traffic with `neighbour` keeps a valid route alive only if the route goes through it.
-    /// Otherwise a route could outlive the entry behind it, which DELETE_PERIOD is to prevent.
+    /// Traffic with `neighbour` keeps a valid route alive. Unless `lifetimes` is `rfc`, the route
+    /// must go through that neighbour: traffic on another path says nothing of it.
     pub(super) fn refresh(
         &mut self,
         cx: &impl Context<Self>,
         destination: NodeId,
         neighbour: NodeId,
     ) {
-        if let Some(entry) = self.routes.valid_via(destination, neighbour, clock(cx)) {
+        if let Some(entry) = self.routes.valid(destination, clock(cx))
+            && (entry.next_hop == neighbour || config(cx).lifetimes == Lifetimes::Rfc)
+        {
             entry.keep_until(cx.now() + config(cx).active_route_timeout);
         }
     }

@@ -9,6 +9,7 @@ mod errors;
 mod forwarding;
 mod hello;
 mod message;
+mod presets;
 mod reboot;
 mod replies;
 mod requests;
@@ -18,11 +19,11 @@ mod tests;
 mod wire;
 
 use meshproof_model::{
-    Context, Data, Flood, Flow, Mark, NodeId, Pace, Percent, Preset, Protocol, Resource, Route,
-    SequenceNumber, Start, Time,
+    Context, Data, Flood, Flow, Mark, NodeId, Percent, Preset, Protocol, Resource, Route,
+    SequenceNumber, Start, Time, Timing,
 };
 
-pub use self::config::Config;
+pub use self::config::{Config, Lifetimes};
 use self::discovery::Search;
 use self::hello::Liveness;
 pub use self::message::{Hello, Message, Reply, Request, RouteError};
@@ -78,7 +79,8 @@ impl<Y: Policy> Aodv<Y> {
         self.number
     }
 
-    /// Its entry for `destination`, valid or not, as it stands at `now`.
+    /// Its entry for `destination`, valid or not, as it stands at `now`. With
+    /// [`Lifetimes::Safe`], a deleted entry remains as an invalid one of 0 hops.
     pub fn entry(&self, destination: NodeId, config: &Config, now: Time) -> Option<Entry> {
         self.routes.peek(destination, Clock { now, config })
     }
@@ -96,14 +98,17 @@ impl<Y: Policy> Protocol for Aodv<Y> {
 
     const SYMMETRIC: bool = Y::SYMMETRIC;
 
-    fn pace((config, _): &Self::Config) -> Pace {
-        let search = discovery::longest_search(config);
-        if config.hello {
+    fn pace((config, policy): &Self::Config) -> Timing {
+        // A destination's window may close after the source's last timeout.
+        let window = Y::reply_window(policy).unwrap_or_default();
+        let search = discovery::longest_search(config).max(window * 2);
+        let pace = if config.hello {
             let noticing = config.hello_hold() + config.hello_interval;
-            Pace::recovers_in(search.max(noticing)).after_warm_up(config.hello_interval * 2)
+            Timing::recovers_in(search.max(noticing)).after_warm_up(config.hello_interval * 2)
         } else {
-            Pace::recovers_in(search)
-        }
+            Timing::recovers_in(search)
+        };
+        pace.with_reboot_wait(if config.reboot_wait { config.delete_period() } else { Time::ZERO })
     }
 
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self {
@@ -166,6 +171,14 @@ impl<Y: Policy> Protocol for Aodv<Y> {
         self.routes.next_hop(flow.destination, now).map(Route::NextHop)
     }
 
+    fn next_change(&self, (config, policy): &Self::Config, now: Time) -> Option<Time> {
+        Some(
+            self.policy
+                .next_change(policy, now)?
+                .min(self.routes.next_change(Clock { now, config })),
+        )
+    }
+
     fn marks(&self, (_, config): &Self::Config, now: Time) -> Vec<(Mark, NodeId)> {
         self.policy.marks(config, now)
     }
@@ -175,8 +188,11 @@ impl<Y: Policy> Protocol for Aodv<Y> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        let preset = if preset == Some(Preset::Ns2) { config::NS2 } else { &[] };
-        [preset, Y::DEFAULTS].concat()
+        [presets::of(preset), Y::DEFAULTS].concat()
+    }
+
+    fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        presets::of_format_1(preset)
     }
 
     fn altruism(&self) -> f64 {

@@ -78,6 +78,8 @@ impl<Y: Policy> Aodv<Y> {
 
     /// §6.8: a neighbour that a reply did not reach may hear us no more, so its requests mislead.
     pub(super) fn blacklist(&mut self, cx: &impl Context<Self>, neighbour: NodeId) {
-        self.blacklist.insert(neighbour, cx.now(), config(cx).blacklist_timeout());
+        if config(cx).blacklist {
+            self.blacklist.insert(neighbour, cx.now(), config(cx).blacklist_timeout());
+        }
     }
 }

@@ -54,6 +54,7 @@ impl<Y: Policy> Aodv<Y> {
             number: request.source_number,
         };
         let lifetime = config(cx).reverse_route_lifetime(offer.hops);
+        self.routes.start_afresh(request.flow.source, clock(cx));
         if self.routes.offer(request.flow.source, offer, lifetime, clock(cx)).is_none()
             && let Some(entry) = self.routes.valid_via(request.flow.source, from, clock(cx))
         {

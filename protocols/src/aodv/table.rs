@@ -5,7 +5,7 @@
 use meshproof_model::{NodeId, SequenceNumber, Time};
 use smallvec::SmallVec;
 
-use super::Config;
+use super::{Config, Lifetimes};
 use crate::unordered::Unordered;
 
 /// Neighbours, in order and without repeats.
@@ -39,7 +39,8 @@ pub struct Entry {
     /// The "valid destination sequence number" flag: `number` came with this very route. Only then
     /// may others learn the route from us, and so only then must losing it raise the number.
     pub(super) confirmed: bool,
-    /// When a valid entry becomes invalid, or an invalid one is deleted.
+    /// When a valid entry becomes invalid, or an invalid one is deleted. It is [`Time::NEVER`] for
+    /// a deleted entry whose number is kept.
     pub(super) expires: Time,
     pub(super) precursors: Precursors,
 }
@@ -107,7 +108,30 @@ impl Entry {
             self.invalidate(Clock { now: self.expires, ..clock });
             self.precursors = Precursors::default();
         }
+        if self.expires <= clock.now
+            && self.number.is_some()
+            && clock.config.lifetimes == Lifetimes::Safe
+        {
+            (self.hops, self.expires, self.precursors) = (0, Time::NEVER, Precursors::default());
+        }
         clock.now < self.expires
+    }
+
+    /// Whether it has been deleted, and only its number is kept.
+    fn is_only_a_number(&self) -> bool {
+        !self.valid && self.expires == Time::NEVER
+    }
+
+    /// When time alone will next make it invalid, or delete it.
+    fn next_change(&self, clock: Clock<'_>) -> Time {
+        let is_kept = self.number.is_some() && clock.config.lifetimes == Lifetimes::Safe;
+        let expiry = if self.valid { self.expires } else { Time::ZERO };
+        let deletion = match (is_kept, self.valid) {
+            (true, _) => Time::NEVER,
+            (false, true) => self.expires + clock.config.delete_period(),
+            (false, false) => self.expires,
+        };
+        [expiry, deletion].into_iter().find(|&time| time > clock.now).unwrap_or(Time::NEVER)
     }
 
     fn revive(&mut self, next_hop: NodeId, hops: u8, until: Time) {
@@ -126,6 +150,11 @@ impl Table {
     pub fn next_hop(&self, destination: NodeId, now: Time) -> Option<NodeId> {
         let entry = self.entries.get(destination)?;
         (entry.valid && now < entry.expires).then_some(entry.next_hop)
+    }
+
+    /// When time alone will next make some entry invalid, or delete one.
+    pub fn next_change(&self, clock: Clock<'_>) -> Time {
+        self.entries.least(|entry| entry.next_change(clock)).unwrap_or(Time::NEVER)
     }
 
     /// A copy of an entry as it now stands, for those who may only look.
@@ -189,6 +218,14 @@ impl Table {
         entry.revive(offer.next_hop, offer.hops, clock.now + lifetime);
         (entry.number, entry.confirmed) = (Some(offer.number), true);
         Some(entry)
+    }
+
+    /// Lets the number in a node's own request replace one that was kept from a deleted entry.
+    /// That number is lower only if the node has rebooted, and it must not be shut out for good.
+    pub fn start_afresh(&mut self, origin: NodeId, clock: Clock<'_>) {
+        if let Some(entry) = self.get(origin, clock).filter(|entry| entry.is_only_a_number()) {
+            entry.number = None;
+        }
     }
 
     /// Keeps a destination's number without taking a route to it.

@@ -1,6 +1,6 @@
 //! AODV against RFC 3561, and against defects that other implementations have shipped.
 
-use meshproof_model::{Data, Envelope, Fate, Kind, Reason, SequenceNumber, Time};
+use meshproof_model::{Data, Envelope, Kind, PacketOutcome, Reason, SequenceNumber, Time};
 
 use super::*;
 use crate::script::{Script, flow, id};
@@ -44,7 +44,7 @@ fn each_table_holds_the_true_distance() {
     }
     assert_eq!((entry(&net, 0, 3).unwrap().hops, entry(&net, 3, 0).unwrap().hops), (3, 3));
     assert_eq!(entry(&net, 0, 0), None);
-    assert_eq!(net.fates(), [Fate::Delivered]);
+    assert_eq!(net.fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn rings_grow_and_retries_back_off_until_the_packet_is_dropped() {
         [(0, 1), (240, 3), (640, 5), (1200, 7), (1920, 35), (4720, 35), (10_320, 35)]
     );
     assert_eq!(net.fates(), []);
-    assert_eq!(net.wait(1).fates(), [Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(net.wait(1).fates(), [PacketOutcome::Discarded(Reason::NoRoute)]);
     assert_eq!(Aodv::<Plain>::pace(&Default::default()).recovery, net.now);
 }
 
@@ -254,7 +254,7 @@ fn a_break_is_unicast_to_one_precursor_and_broadcast_to_several() {
             [(1, to)]
         );
         assert_eq!((net.route(0, 2), net.route(3, 2)), (None, None));
-        assert_eq!(net.fates().last(), Some(&Fate::Discarded(Reason::LinkBroken)));
+        assert_eq!(net.fates().last(), Some(&PacketOutcome::Discarded(Reason::LinkBroken)));
     }
 }
 
@@ -262,7 +262,7 @@ fn a_break_is_unicast_to_one_precursor_and_broadcast_to_several() {
 fn a_local_repair_saves_the_packet_and_reports_a_longer_route() {
     let mut net = Net::new("0-1,1-2,1-3,3-2", &format!("{ONE_FLOOD} local_repair=true"));
     net.send(0, 2).toggle(1, 2).send(0, 2);
-    assert_eq!(net.fates(), [Fate::Delivered; 2]);
+    assert_eq!(net.fates(), [PacketOutcome::Delivered; 2]);
     assert_eq!((attempts(&net, 1), net.route(0, 2)), (vec![(0, 3)], Some(vec![1])));
     assert!(
         matches!(&net.sent(Kind::Error).next().unwrap().message, Message::Error(error) if error.repaired)
@@ -283,7 +283,7 @@ fn a_failed_repair_is_reported_when_its_time_is_up() {
     net.send(0, 2).toggle(1, 2).send(0, 2);
     assert_eq!(net.wait(399).route(0, 2), Some(vec![1]));
     assert_eq!(net.wait(1).route(0, 2), None);
-    assert_eq!(net.fates(), [Fate::Delivered, Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(net.fates(), [PacketOutcome::Delivered, PacketOutcome::Discarded(Reason::NoRoute)]);
 }
 
 #[test]
@@ -309,7 +309,11 @@ fn a_full_buffer_drops_its_oldest_packet() {
         net.finished.iter().map(|(_, packet, fate)| (packet.id, *fate)).collect();
     assert_eq!(
         finished,
-        [(1, Fate::Discarded(Reason::BufferFull)), (2, Fate::Delivered), (3, Fate::Delivered)]
+        [
+            (1, PacketOutcome::Discarded(Reason::BufferFull)),
+            (2, PacketOutcome::Delivered),
+            (3, PacketOutcome::Delivered)
+        ]
     );
 }
 
@@ -344,7 +348,10 @@ fn a_rebooted_relay_reports_data_and_keeps_out_of_routing() {
 fn a_rebooted_source_searches_once_its_wait_is_over() {
     let mut net = Net::new("line:2", ONE_FLOOD);
     net.reboot(0).send(0, 1).wait(15_000);
-    assert_eq!((attempts(&net, 0), net.fates()), (vec![(15_000, 35)], vec![Fate::Delivered]));
+    assert_eq!(
+        (attempts(&net, 0), net.fates()),
+        (vec![(15_000, 35)], vec![PacketOutcome::Delivered])
+    );
 }
 
 #[test]
@@ -361,5 +368,5 @@ fn a_relay_keeps_its_route_as_long_as_the_reply_that_it_passes_on() {
     let settings = format!("{ONE_FLOOD} destination_only=true forward_all_replies=true");
     let mut net = Net::new("line:4", &settings);
     net.send(1, 3).wait(5000).send(0, 3).wait(5999).send(0, 3);
-    assert_eq!(net.fates(), [Fate::Delivered; 3]);
+    assert_eq!(net.fates(), [PacketOutcome::Delivered; 3]);
 }

@@ -18,8 +18,8 @@ mod wire;
 use std::collections::BTreeMap;
 
 use meshproof_model::{
-    Context, Data, Flood, Flow, NodeId, Pace, Percent, Preset, Protocol, Resource, Route, Start,
-    Time,
+    Context, Data, Flood, Flow, NodeId, Percent, Preset, Protocol, Resource, Route, Start, Time,
+    Timing,
 };
 
 pub use self::config::{Config, Reconstruction, Terms};
@@ -121,12 +121,12 @@ impl Protocol for Dpbr {
 
     const SYMMETRIC: bool = true;
 
-    fn pace((search, own): &Self::Config) -> Pace {
+    fn pace((search, own): &Self::Config) -> Timing {
         // A relay's attempt to mend a route may fail, and leave the source to start its own.
         let searches = if own.reconstruction == Reconstruction::Partial { 2 } else { 1 };
         let recovery = search.patience(own.reply_window) * searches + own.reply_window;
         let warm_up = if own.hello { own.hello_interval * 2 } else { Time::ZERO };
-        Pace::recovers_in(recovery).after_warm_up(warm_up)
+        Timing::recovers_in(recovery).after_warm_up(warm_up)
     }
 
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self {
@@ -192,6 +192,10 @@ impl Protocol for Dpbr {
 
     fn route(&self, flow: Flow, now: Time) -> Option<Route> {
         self.routes.get(flow, now).map(|entry| Route::NextHop(entry.next()))
+    }
+
+    fn next_change(&self, _: &Self::Config, now: Time) -> Option<Time> {
+        Some(self.routes.iter(now).map(|entry| entry.expires).min().unwrap_or(Time::NEVER))
     }
 
     fn thresholds((_, own): &Self::Config) -> Vec<(Resource, Percent)> {

@@ -1,5 +1,5 @@
 use meshproof_model::engine::Setup;
-use meshproof_model::{Fate, Kind, Names, Reason, Scenario};
+use meshproof_model::{Kind, Names, PacketOutcome, Reason, Scenario};
 
 use super::*;
 use crate::script::Script;
@@ -63,7 +63,9 @@ fn the_destination_waits_and_then_answers_once_along_the_least_abstention() {
 
 #[test]
 fn a_relay_takes_part_at_the_minimum_and_not_below_it() {
-    for (level, fate) in [(50.0, Fate::Delivered), (49.9, Fate::Discarded(Reason::NoRoute))] {
+    for (level, fate) in
+        [(50.0, PacketOutcome::Delivered), (49.9, PacketOutcome::Discarded(Reason::NoRoute))]
+    {
         let mut script = dpbr("line:3", &format!("{MINIMUM} 1.participation={level}"));
         assert_eq!(script.send(0, 2).wait(3800).fates(), [fate]);
     }
@@ -72,7 +74,7 @@ fn a_relay_takes_part_at_the_minimum_and_not_below_it() {
 #[test]
 fn a_source_asks_no_more_than_it_gives() {
     let mut script = dpbr("line:3", &format!("{MINIMUM} participation=30"));
-    assert_eq!(script.connect(0, 2).fates(), [Fate::Delivered]);
+    assert_eq!(script.connect(0, 2).fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]
@@ -83,7 +85,10 @@ fn a_weak_destination_lowers_the_minimum_and_the_source_may_refuse() {
         assert_eq!(node.entries(script.now).next().unwrap().terms.minimum, Percent::new(30));
     }
     let settings = format!("{MINIMUM} 2.participation=30 accept_lower_minimum=false");
-    assert_eq!(dpbr("line:3", &settings).connect(0, 2).fates(), [Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(
+        dpbr("line:3", &settings).connect(0, 2).fates(),
+        [PacketOutcome::Discarded(Reason::NoRoute)]
+    );
 }
 
 #[test]
@@ -113,7 +118,7 @@ fn a_reply_from_a_cache_is_at_once_and_puts_the_flow_on_the_route_of_another() {
     let mut script = dpbr("line:4", "destination_only=false");
     script.connect(1, 3).log.clear();
     assert_eq!(script.send(0, 3).senders(Kind::Request), [0]);
-    assert_eq!(script.fates(), [Fate::Delivered; 2]);
+    assert_eq!(script.fates(), [PacketOutcome::Delivered; 2]);
 }
 
 #[test]
@@ -163,7 +168,10 @@ fn a_partial_reconstruction_that_fails_is_left_to_the_source() {
     let mut script = dpbr("line:3", "reconstruction=partial retries=0");
     script.connect(0, 2).toggle(1, 2).carriers(0, 2);
     assert_eq!(script.wait(500).senders(Kind::Request), [1, 0, 0, 1]);
-    assert_eq!(script.fates(), [Fate::Delivered, Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(
+        script.fates(),
+        [PacketOutcome::Delivered, PacketOutcome::Discarded(Reason::NoRoute)]
+    );
 }
 
 #[test]

@@ -93,6 +93,15 @@ impl RouteCache {
         self.lists.sorted().into_values().flat_map(move |list| list.live(now))
     }
 
+    /// When the next route expires.
+    pub(super) fn next_expiry(&self, now: Time) -> Time {
+        let first = |list: &List| {
+            let ends = list.entries.iter().map(|entry| entry.expires).filter(|&end| end > now);
+            ends.min().unwrap_or(Time::NEVER)
+        };
+        self.lists.least(first).unwrap_or(Time::NEVER)
+    }
+
     /// Learns, or refreshes, the route along `nodes`, as far as it goes without coming back here.
     pub(super) fn learn(&mut self, nodes: &[NodeId], now: Time, config: &Config) {
         let step = (config.route_cache_timeout / STEPS).as_nanos().max(1);

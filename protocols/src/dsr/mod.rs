@@ -15,8 +15,8 @@ mod tests;
 pub(crate) mod wire;
 
 use meshproof_model::{
-    Context, Data, Flood, Flow, Link, Mark, NodeId, Pace, Percent, Preset, Protocol, Resource,
-    Route, Start, Time,
+    Context, Data, Flood, Flow, Link, Mark, NodeId, Percent, Preset, Protocol, Resource, Route,
+    Start, Time, Timing,
 };
 
 use crate::policy::{Base, Cause, Header, Heard, Plain, Policy, lend};
@@ -120,7 +120,7 @@ impl<Y: Policy> Protocol for Dsr<Y> {
 
     const SYMMETRIC: bool = Y::SYMMETRIC;
 
-    fn pace(((search, own), policy): &Self::Config) -> Pace {
+    fn pace(((search, own), policy): &Self::Config) -> Timing {
         let window = Y::reply_window(policy).unwrap_or_default();
         // A discovery also ends at the first timeout after its packets have expired.
         let longest_wait = search.max_request_period.max(search.nonprop_request_timeout) + window;
@@ -129,7 +129,7 @@ impl<Y: Policy> Protocol for Dsr<Y> {
         let recovery = patience * Y::wanted_paths(policy) as u64;
         let warm_up = if own.hello { own.hello_hold() } else { Time::ZERO };
         let noticing = if own.hello { warm_up + own.hello_interval } else { Time::ZERO };
-        Pace::recovers_in(recovery.max(noticing)).after_warm_up(warm_up)
+        Timing::recovers_in(recovery.max(noticing)).after_warm_up(warm_up)
     }
 
     fn boot(cx: &mut impl Context<Self>, start: Start) -> Self {
@@ -189,6 +189,10 @@ impl<Y: Policy> Protocol for Dsr<Y> {
 
     fn route(&self, flow: Flow, now: Time) -> Option<Route> {
         self.best_route(flow.destination, now, |_| true).map(|path| Route::Path(path.to_vec()))
+    }
+
+    fn next_change(&self, (_, policy): &Self::Config, now: Time) -> Option<Time> {
+        Some(self.policy.next_change(policy, now)?.min(self.cache.next_expiry(now)))
     }
 
     fn marks(&self, (_, policy): &Self::Config, now: Time) -> Vec<(Mark, NodeId)> {

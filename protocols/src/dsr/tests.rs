@@ -1,7 +1,7 @@
 use std::convert::Infallible;
 
 use meshproof_model::engine::Setup;
-use meshproof_model::{Fate, Kind, Message as _, Names, Reason, Scenario};
+use meshproof_model::{Kind, Message as _, Names, PacketOutcome, Reason, Scenario};
 
 use super::*;
 use crate::fdg::Fdg;
@@ -108,7 +108,7 @@ fn the_neighbours_are_asked_before_the_network() {
     assert_eq!(script.wait(30).senders(Kind::Request), [0, 0, 1, 2]);
     assert_eq!(script.route(0, 3), Some(vec![1, 2, 3]));
     assert_eq!(script.route(3, 0), Some(vec![2, 1, 0]));
-    assert_eq!(script.fates(), [Fate::Delivered]);
+    assert_eq!(script.fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn retries_back_off_and_end_within_the_pace() {
     let times: Vec<_> = script.sent(Kind::Request).map(|sent| sent.at).collect();
     assert_eq!(times, [0, 30, 530, 1530, 3530, 7530, 15530, 25530].map(Time::millis));
     assert_eq!(script.fates(), []);
-    assert_eq!(script.wait(1).fates(), [Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(script.wait(1).fates(), [PacketOutcome::Discarded(Reason::NoRoute)]);
     assert_eq!(Dsr::<Plain>::pace(&Default::default()).recovery, Time::millis(3530));
 }
 
@@ -126,7 +126,7 @@ fn retries_back_off_and_end_within_the_pace() {
 fn a_discovery_ends_when_its_packets_have_expired() {
     let mut script = dsr("line:2", "retries=255");
     script.toggle(0, 1).send(0, 1).wait(40_000);
-    assert_eq!(script.fates(), [Fate::Discarded(Reason::Expired)]);
+    assert_eq!(script.fates(), [PacketOutcome::Discarded(Reason::Expired)]);
     assert_eq!(script.wait(100_000).senders(Kind::Request).len(), 8);
 }
 
@@ -134,7 +134,10 @@ fn a_discovery_ends_when_its_packets_have_expired() {
 fn a_full_send_buffer_drops_its_oldest_packet() {
     let mut script = dsr("line:3", "send_buffer_size=1");
     script.send(0, 2).send(0, 2).wait(30);
-    assert_eq!(script.fates(), [Fate::Discarded(Reason::BufferFull), Fate::Delivered]);
+    assert_eq!(
+        script.fates(),
+        [PacketOutcome::Discarded(Reason::BufferFull), PacketOutcome::Delivered]
+    );
 }
 
 #[test]
@@ -211,7 +214,7 @@ fn a_relay_reports_a_break_and_then_salvages_the_packet() {
     let words = script.log.iter().map(|sent| sent.message.describe(&Names::numbered(5)));
     let salvaged = "data along 1-2-4, salvaged";
     assert_eq!(words.collect::<Vec<_>>(), ["data along 0-1-3-4", "RERR 1-3", salvaged, salvaged]);
-    assert_eq!(script.fates(), [Fate::Delivered; 2]);
+    assert_eq!(script.fates(), [PacketOutcome::Delivered; 2]);
     assert_eq!(script.route(0, 4), Some(vec![1, 2, 4]));
 }
 
@@ -231,16 +234,20 @@ fn a_source_route_has_the_rfcs_bytes() {
 fn a_packet_at_its_limit_of_salvages_is_dropped() {
     let mut script = dsr(FORK, "expanding_ring=false max_salvage_count=0");
     script.send(0, 4).toggle(1, 3).send(0, 4);
-    assert_eq!(script.fates(), [Fate::Delivered, Fate::Discarded(Reason::LinkBroken)]);
+    assert_eq!(
+        script.fates(),
+        [PacketOutcome::Delivered, PacketOutcome::Discarded(Reason::LinkBroken)]
+    );
 }
 
 #[test]
 fn a_relay_without_a_second_route_looks_for_one_only_if_it_is_set_to() {
-    for (searches, fate) in [(false, Fate::Discarded(Reason::LinkBroken)), (true, Fate::Delivered)]
+    for (searches, fate) in
+        [(false, PacketOutcome::Discarded(Reason::LinkBroken)), (true, PacketOutcome::Delivered)]
     {
         let mut script = dsr("0-1,1-2,1-3", &format!("{FLOOD} search_to_salvage={searches}"));
         script.send(0, 2).toggle(1, 2).toggle(2, 3).send(0, 2);
-        assert_eq!(script.fates(), [Fate::Delivered, fate]);
+        assert_eq!(script.fates(), [PacketOutcome::Delivered, fate]);
     }
 }
 
@@ -260,7 +267,7 @@ fn a_source_whose_first_hop_breaks_keeps_the_packet_and_looks_again() {
     let mut script = dsr("ring:4", "");
     script.send(0, 1).toggle(0, 1).send(0, 1).wait(30);
     assert_eq!(script.route(0, 1), Some(vec![3, 2, 1]));
-    assert_eq!(script.fates(), [Fate::Delivered; 2]);
+    assert_eq!(script.fates(), [PacketOutcome::Delivered; 2]);
 }
 
 #[test]
@@ -299,7 +306,7 @@ fn the_shorter_route_goes_on_from_the_node_that_offers_it() {
 fn requests_after_a_reboot_are_not_taken_for_old_ones() {
     let mut script = dsr("line:3", "expanding_ring=false destination_only=true");
     script.send(0, 2).reboot(0).send(0, 2);
-    assert_eq!(script.fates(), [Fate::Delivered; 2]);
+    assert_eq!(script.fates(), [PacketOutcome::Delivered; 2]);
 }
 
 #[test]
@@ -317,7 +324,7 @@ fn the_forwarding_game_runs_on_dsr_with_neighbours_from_hellos() {
     // Node 1 hears N = 1 and must forward. Node 2 hears N = 2: Eq. 10 gives 1 − 1/10.
     assert_eq!(script.send(0, 3).senders(Kind::Request), [0, 1]);
     assert_eq!(script.odds, [0.9]);
-    assert_eq!(script.wait(500).fates(), [Fate::Delivered]);
+    assert_eq!(script.wait(500).fates(), [PacketOutcome::Delivered]);
 }
 
 /// Has the destination wait, and answer along the longest path.

@@ -136,6 +136,10 @@ impl Policy for Fdg {
         self.decide(flow, request.extension.count, &config, cx.now(), |p| cx.chance(p))
     }
 
+    fn next_change(&self, _: &Config, now: Time) -> Option<Time> {
+        Some(self.neighbours.next_change(now))
+    }
+
     /// A bit for `all_forward`, and 15 for the count.
     fn encode(players: &Players) -> Vec<u8> {
         (u16::from(players.all_forward) << 15 | players.count.min(0x7fff)).to_be_bytes().into()

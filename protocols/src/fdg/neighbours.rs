@@ -24,6 +24,12 @@ impl Neighbours {
         self.entries.len()
     }
 
+    /// The first instant after `now` at which an entry is outdated.
+    pub(super) fn next_change(&self, now: Time) -> Time {
+        let ends = self.entries.iter().map(|&(_, until)| until + Time::nanos(1));
+        ends.filter(|&end| end > now).min().unwrap_or(Time::NEVER)
+    }
+
     /// The neighbours that are not outdated, in order.
     pub fn iter(&self, now: Time) -> impl Iterator<Item = NodeId> {
         self.entries

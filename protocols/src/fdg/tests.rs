@@ -1,7 +1,7 @@
 //! The policy on AODV, against the paper's §3.
 
 use approx::assert_abs_diff_eq;
-use meshproof_model::{Fate, Kind};
+use meshproof_model::{Kind, PacketOutcome};
 
 use super::Fdg;
 use crate::aodv::Aodv;
@@ -40,7 +40,7 @@ fn each_declined_round_adds_a_fifth_up_to_certainty() {
     let mut net = declining("line:4", "gain=2 retries=4");
     net.send(0, 3).wait(60_000);
     assert_abs_diff_eq!(net.odds[..], [0.5, 0.7, 0.9], epsilon = 1e-12);
-    assert_eq!(net.fates(), [Fate::Delivered]);
+    assert_eq!(net.fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]
@@ -54,5 +54,5 @@ fn escalation_is_for_one_flow_and_is_forgotten() {
 fn everyone_forwards_a_flooded_last_attempt() {
     let mut net = declining("line:6", "gain=2 retries=1 flood_last_attempt=true");
     net.send(0, 5).wait(2800);
-    assert_eq!((net.odds.len(), net.fates()), (1, vec![Fate::Delivered]));
+    assert_eq!((net.odds.len(), net.fates()), (1, vec![PacketOutcome::Delivered]));
 }

@@ -20,8 +20,8 @@ mod willingness;
 mod wire;
 
 use meshproof_model::{
-    Context, Data, Flow, Mark, NodeId, Pace, Preset, Protocol, Reason, Route, SequenceNumber,
-    Start, Time,
+    Context, Data, Flow, Mark, NodeId, Preset, Protocol, Reason, Route, SequenceNumber, Start,
+    Time, Timing,
 };
 
 pub use config::Config;
@@ -73,10 +73,10 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
     type Message = Packet;
     type Timer = Timer;
 
-    fn pace(config: &Self::Config) -> Pace {
+    fn pace(config: &Self::Config) -> Timing {
         let settled = Self::settling_time(config);
         let advertised = config.0.tc_interval + config.0.flood_time(Data::HOP_LIMIT.into());
-        Pace::recovers_in(settled.max(config.0.memory()) + advertised)
+        Timing::recovers_in(settled.max(config.0.memory()) + advertised)
             .after_warm_up(settled + advertised)
     }
 
@@ -135,6 +135,11 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
 
     fn route(&self, flow: Flow, _: Time) -> Option<Route> {
         self.next_hop(flow.destination).map(Route::NextHop)
+    }
+
+    /// A timer deletes whatever expires.
+    fn next_change(&self, _: &Self::Config, _: Time) -> Option<Time> {
+        Some(Time::NEVER)
     }
 
     fn marks(&self, _: &Self::Config, _: Time) -> Vec<(Mark, NodeId)> {

@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 use meshproof_model::engine::Setup;
-use meshproof_model::{Fate, Kind, Message, Names, Scenario};
+use meshproof_model::{Kind, Message, Names, PacketOutcome, Scenario};
 
 use super::*;
 use crate::script::{Script, id};
@@ -71,7 +71,10 @@ fn a_packet_crosses_a_line_and_one_without_a_route_is_dropped() {
     let mut script = olsr("0-1,1-2,2-3,3-4,5", "");
     script.send(0, 4).send(0, 5);
     assert_eq!(script.senders(Kind::Data), [0, 1, 2, 3]);
-    assert_eq!(script.fates(), [Fate::Delivered, Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(
+        script.fates(),
+        [PacketOutcome::Delivered, PacketOutcome::Discarded(Reason::NoRoute)]
+    );
 }
 
 #[test]
@@ -289,7 +292,7 @@ fn the_threshold_follows_the_size_that_a_node_is_told() {
 #[test]
 fn the_game_cuts_a_line_of_eight_and_the_repair_keeps_it() {
     assert_eq!(game("line:8", "").route(0, 2), None);
-    assert_eq!(game("line:8", "keep_routes=true").send(0, 7).fates(), [Fate::Delivered]);
+    assert_eq!(game("line:8", "keep_routes=true").send(0, 7).fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]

@@ -218,4 +218,8 @@ impl Policy for SaDsr {
     fn altruism(&self) -> f64 {
         f64::from(self.altruism) / f64::from(WHOLE)
     }
+
+    fn next_change(&self, _: &Self::Config, _: Time) -> Option<Time> {
+        Some(Time::NEVER)
+    }
 }

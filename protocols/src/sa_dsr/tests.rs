@@ -1,5 +1,5 @@
 use approx::assert_abs_diff_eq;
-use meshproof_model::{Fate, Kind, Protocol, Reason};
+use meshproof_model::{Kind, PacketOutcome, Protocol, Reason};
 
 use super::*;
 use crate::dsr::Dsr;
@@ -47,13 +47,13 @@ fn types_spread_by_overhearing_and_are_updated() {
 fn a_lone_path_is_used_when_the_flood_has_had_its_time() {
     let mut script = sa_dsr("line:3", "");
     assert_eq!(script.send(0, 2).wait(499).fates(), []);
-    assert_eq!(script.wait(1).fates(), [Fate::Delivered]);
+    assert_eq!(script.wait(1).fates(), [PacketOutcome::Delivered]);
 }
 
 #[test]
 fn taken_literally_nothing_is_ever_sent_on_a_line() {
     let mut script = sa_dsr("line:3", "require_two_paths=true");
-    assert_eq!(script.send(0, 2).wait(3500).fates(), [Fate::Discarded(Reason::NoRoute)]);
+    assert_eq!(script.send(0, 2).wait(3500).fates(), [PacketOutcome::Discarded(Reason::NoRoute)]);
 }
 
 #[test]

@@ -104,4 +104,8 @@ impl Policy for Sarsa {
         let choice = current.unwrap_or_else(|| self.begin_period(cx));
         cx.chance(Probability::clamped(SHARES[choice.action]))
     }
+
+    fn next_change(&self, _: &Self::Config, _: Time) -> Option<Time> {
+        Some(Time::NEVER)
+    }
 }

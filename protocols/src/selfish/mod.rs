@@ -14,8 +14,8 @@ mod tests;
 use std::fmt;
 
 use meshproof_model::{
-    Context, Data, Error, Flow, Link, Mark, Message, NodeId, Pace, Percent, Preset, Protocol,
-    Resource, Route, Start, Time, Wrapper, choices, settings,
+    Context, Data, Error, Flow, Link, Mark, Message, NodeId, Percent, Preset, Protocol, Resource,
+    Route, Start, Time, Timing, Wrapper, choices, settings,
 };
 
 use filter::{Filter, Held};
@@ -115,7 +115,7 @@ impl<P: Protocol> Protocol for Selfish<P> {
 
     const SYMMETRIC: bool = P::SYMMETRIC;
 
-    fn pace((own, inner): &Self::Config) -> Pace {
+    fn pace((own, inner): &Self::Config) -> Timing {
         let mut pace = P::pace(inner);
         if own.selfish == Behaviour::DelayRequests {
             pace.recovery += own.selfish_delay * DELAYING_RELAYS;
@@ -173,6 +173,10 @@ impl<P: Protocol> Protocol for Selfish<P> {
         self.inner.route(flow, now)
     }
 
+    fn next_change(&self, (_, inner): &Self::Config, now: Time) -> Option<Time> {
+        self.inner.next_change(inner, now)
+    }
+
     fn marks(&self, (_, inner): &Self::Config, now: Time) -> Vec<(Mark, NodeId)> {
         let mut marks = self.inner.marks(inner, now);
         marks.extend(self.culprit.map(|me| (Mark::Selfish, me)));
@@ -195,6 +199,10 @@ impl<P: Protocol> Protocol for Selfish<P> {
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
         P::defaults(preset)
+    }
+
+    fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        P::format_1_defaults(preset)
     }
 
     fn altruism(&self) -> f64 {

@@ -1,12 +1,12 @@
-use meshproof_model::{Fate, Kind, Reason};
+use meshproof_model::{Kind, PacketOutcome, Reason};
 
 use super::*;
 use crate::aodv::Aodv;
 use crate::dsr::Dsr;
 use crate::script::{Script, id};
 
-const DELIVERED: Fate = Fate::Delivered;
-const NO_ROUTE: Fate = Fate::Discarded(Reason::NoRoute);
+const DELIVERED: PacketOutcome = PacketOutcome::Delivered;
+const NO_ROUTE: PacketOutcome = PacketOutcome::Discarded(Reason::NoRoute);
 
 /// A line whose middle node has these settings.
 fn line<P: Protocol>(middle: &str) -> Script<Selfish<P>> {
@@ -19,7 +19,7 @@ fn serves_itself_but_no_other<P: Protocol>() {
         ("selfish=none", DELIVERED),
         ("selfish=drop-requests", NO_ROUTE),
         ("selfish=drop-replies", NO_ROUTE),
-        ("selfish=drop-data", Fate::Discarded(Reason::Selfish)),
+        ("selfish=drop-data", PacketOutcome::Discarded(Reason::Selfish)),
         ("selfish=by-battery", DELIVERED),
         ("selfish=by-battery battery=19", NO_ROUTE),
     ] {

@@ -257,6 +257,10 @@ impl Policy for Siaodv {
         self.neighbours.connected(now).filter_map(mark).collect()
     }
 
+    fn next_change(&self, _: &Config, now: Time) -> Option<Time> {
+        Some(self.neighbours.next_change(now))
+    }
+
     fn thresholds(config: &Config) -> Vec<(Resource, Percent)> {
         vec![(Resource::Battery, config.critical_battery)]
     }

@@ -48,6 +48,12 @@ impl Neighbours {
         self.0.iter().filter(move |known| known.is_connected(now))
     }
 
+    /// The first instant after `now` at which a neighbour is no longer connected.
+    pub fn next_change(&self, now: Time) -> Time {
+        let ends = self.connected(now).map(|known| known.connected_until + Time::nanos(1));
+        ends.min().unwrap_or(Time::NEVER)
+    }
+
     /// Over the connected ones. It is rounded up, so it is empty only if they all are.
     pub fn average_battery(&self, now: Time) -> Percent {
         let (count, sum) = self.connected(now).fold((0, 0), |(count, sum): (u64, u64), known| {

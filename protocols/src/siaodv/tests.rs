@@ -1,6 +1,6 @@
 //! The policy on AODV, against the paper's §3.
 
-use meshproof_model::{Fate, Kind, Mark, Message, Names, Percent, Protocol, Wrapper};
+use meshproof_model::{Kind, Mark, Message, Names, PacketOutcome, Percent, Protocol, Wrapper};
 
 use super::{Alarm, Config, Risk, Siaodv};
 use crate::aodv::Aodv;
@@ -102,7 +102,7 @@ fn an_unexpected_node_that_forwards_is_cleared() {
 fn a_critical_node_relays_nothing_but_answers_for_itself() {
     let mut net = warm("line:4", "2.battery=19.9");
     assert_eq!(net.send(0, 3).wait(3000).senders(Kind::Request), [0, 1]);
-    assert_eq!(net.send(0, 2).wait(50).fates().last(), Some(&Fate::Delivered));
+    assert_eq!(net.send(0, 2).wait(50).fates().last(), Some(&PacketOutcome::Delivered));
     net.change_resources(2, |it| it.battery = Percent::new(20));
     assert_eq!(net.send(0, 3).wait(50).route(0, 3), Some(vec![1]));
 }

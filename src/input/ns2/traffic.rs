@@ -26,7 +26,7 @@ enum Class {
 }
 
 #[derive(Clone, Copy)]
-enum Pace {
+enum Timing {
     Interval(Time),
     BitsPerSecond(f64),
 }
@@ -40,7 +40,7 @@ struct Object {
     peer: Option<usize>,
     agent: Option<usize>,
     bytes: u16,
-    pace: Pace,
+    pace: Timing,
     varies: bool,
     most_packets: u64,
     /// When it is started (true) and stopped.
@@ -132,7 +132,7 @@ impl Reader<'_> {
             peer: None,
             agent: (class == Class::CbrAgent).then_some(self.objects.len()),
             bytes: if class == Class::Udp { DEFAULT_UDP_BYTES } else { DEFAULT_BYTES },
-            pace: Pace::BitsPerSecond(DEFAULT_RATE),
+            pace: Timing::BitsPerSecond(DEFAULT_RATE),
             varies: false,
             most_packets: u64::MAX,
             switches: Vec::new(),
@@ -193,9 +193,9 @@ impl Object {
             "packetSize_" | "packet_size_" => self.bytes = whole(1.0, u16::MAX.into())? as u16,
             "interval_" if is_application => match seconds(value)? {
                 Time::ZERO => return Err(Error::new("it must be above 0")),
-                interval => self.pace = Pace::Interval(interval),
+                interval => self.pace = Timing::Interval(interval),
             },
-            "rate_" if is_application => self.pace = Pace::BitsPerSecond(bits_per_second(value)?),
+            "rate_" if is_application => self.pace = Timing::BitsPerSecond(bits_per_second(value)?),
             "random_" if is_application => {
                 self.varies = value == "true" || (value != "false" && whole(0.0, 1.0)? == 1.0);
             }
@@ -209,8 +209,8 @@ impl Object {
 
     fn interval(&self) -> Result<Time> {
         match self.pace {
-            Pace::Interval(interval) => Ok(interval),
-            Pace::BitsPerSecond(rate) => Time::from_seconds(8.0 * f64::from(self.bytes) / rate)
+            Timing::Interval(interval) => Ok(interval),
+            Timing::BitsPerSecond(rate) => Time::from_seconds(8.0 * f64::from(self.bytes) / rate)
                 .map(|interval| interval.max(Time::nanos(1))),
         }
     }

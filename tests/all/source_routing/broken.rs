@@ -4,8 +4,8 @@ use meshproof::protocols::dpbr::{self, Dpbr};
 use meshproof::protocols::dsr::{self, Body, Dsr};
 use meshproof::protocols::policy::Policy;
 use meshproof::{
-    Context, Data, Fate, Flow, Input, Kind, Message, NodeId, Pace, Percent, Preset, Protocol,
-    Resource, Resources, Route, Start, Time, Wrapper, choices, settings,
+    Context, Data, Flow, Input, Kind, Message, NodeId, PacketOutcome, Percent, Preset, Protocol,
+    Resource, Resources, Route, Start, Time, Timing, Wrapper, choices, settings,
 };
 use meshproof_model::engine::{Effects, TimerChange, Turn};
 
@@ -96,8 +96,8 @@ impl<P: Breakable> Broken<P> {
         }
         for (packet, fate) in effects.finished {
             match fate {
-                Fate::Delivered => cx.deliver(packet),
-                Fate::Discarded(reason) => cx.discard(packet, reason),
+                PacketOutcome::Delivered => cx.deliver(packet),
+                PacketOutcome::Discarded(reason) => cx.discard(packet, reason),
             }
         }
         for (timer, change) in effects.timers {
@@ -126,7 +126,7 @@ impl<P: Breakable> Protocol for Broken<P> {
     type Message = P::Message;
     type Timer = P::Timer;
 
-    fn pace(config: &Self::Config) -> Pace {
+    fn pace(config: &Self::Config) -> Timing {
         P::pace(&config.1)
     }
 

@@ -34,7 +34,7 @@ pub struct Bounds {
 /// The answer to [`probability`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Odds {
+pub struct ProbabilityBounds {
     /// What was explored, in words.
     pub bounds: Vec<String>,
     /// The probability that a run ends without violating the property.
@@ -58,7 +58,10 @@ pub struct Odds {
 }
 
 /// The least and greatest probability of `property`, over the topologies of `exploration`.
-pub fn probability<P: Protocol>(exploration: &Exploration, property: &Property<P>) -> Result<Odds> {
+pub fn probability<P: Protocol>(
+    exploration: &Exploration,
+    property: &Property<P>,
+) -> Result<ProbabilityBounds> {
     probability_job(exploration, property.clone())?.run()
 }
 
@@ -66,7 +69,7 @@ pub fn probability<P: Protocol>(exploration: &Exploration, property: &Property<P
 pub fn probability_job<P: Protocol>(
     exploration: &Exploration,
     property: Property<P>,
-) -> Result<Job<'static, Solution, Odds>> {
+) -> Result<Job<'static, Solution, ProbabilityBounds>> {
     let (subjects, guard) = prepare::<P>(exploration)?;
     let (count, subjects) = (subjects.len(), Arc::<[_]>::from(subjects));
     let (bounds, solved) = (subjects[count - 1].bounds(exploration), subjects.clone());
@@ -75,8 +78,14 @@ pub fn probability_job<P: Protocol>(
         count,
         work: Box::new(move |index| Ok(Solution::of(build(&subjects[index], &property, &guard)))),
         join: Box::new(move |solutions| {
-            let each = solved.iter().zip(solutions).map(|(it, found)| Odds::of(&it.graph, found));
-            Ok(Odds { bounds, ..each.reduce(Odds::and).expect("a topology has a graph") })
+            let each = solved
+                .iter()
+                .zip(solutions)
+                .map(|(it, found)| ProbabilityBounds::of(&it.graph, found));
+            Ok(ProbabilityBounds {
+                bounds,
+                ..each.reduce(ProbabilityBounds::and).expect("a topology has a graph")
+            })
         }),
     })
 }
@@ -148,7 +157,7 @@ impl Solution {
     }
 }
 
-impl Odds {
+impl ProbabilityBounds {
     fn of(
         graph: &Graph,
         Solution { bounds, exact, states, vacuous, unfinished }: Solution,

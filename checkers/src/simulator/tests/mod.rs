@@ -7,8 +7,8 @@ mod movement;
 mod watching;
 
 use meshproof_model::{
-    Context, Data, Flow, Graph, Kind, Link, Mark, Message, NodeId, Pace, Percent, Probability,
-    Protocol, Reason, Resource, Route, Start, Time, settings,
+    Context, Data, Flow, Graph, Kind, Link, Mark, Message, NodeId, Percent, Probability, Protocol,
+    Reason, Resource, Route, Start, Time, Timing, settings,
 };
 
 use super::{Movement, Outcome, Point, Simulation, simulate};
@@ -80,8 +80,8 @@ impl Protocol for Stepwise {
     type Message = Packet;
     type Timer = ();
 
-    fn pace(config: &Config) -> Pace {
-        Pace::recovers_in(Time::seconds(1)).after_warm_up(config.warm_up)
+    fn pace(config: &Config) -> Timing {
+        Timing::recovers_in(Time::seconds(1)).after_warm_up(config.warm_up)
     }
 
     fn boot(cx: &mut impl Context<Self>, _: Start) -> Self {

@@ -1,6 +1,6 @@
 //! Properties, in runs and in replays.
 
-use meshproof_model::{Fate, Finding, Network, Property, Result, Scenario};
+use meshproof_model::{Finding, Network, PacketOutcome, Property, Result, Scenario};
 
 use super::*;
 use crate::simulator::replay;
@@ -45,7 +45,7 @@ fn send(node: usize, draws: &[bool]) -> Event {
 fn replay_delivery(events: &[Event]) -> Result<Option<String>> {
     let delivered = Property::<Stepwise>::new("delivered", "", "")
         .each_step(|step| {
-            if step.finished.iter().any(|&(_, fate)| fate == Fate::Delivered) {
+            if step.finished.iter().any(|&(_, fate)| fate == PacketOutcome::Delivered) {
                 step.write(0, 1);
             }
             Finding::Nothing

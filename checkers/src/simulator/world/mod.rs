@@ -8,7 +8,7 @@ mod paths;
 mod post;
 
 use meshproof_model::{
-    Data, Fate, Flow, Link, Names, NodeId, Percent, Reason, Resources, Result, Time,
+    Data, Flow, Link, Names, NodeId, PacketOutcome, Percent, Reason, Resources, Result, Time,
 };
 
 use self::arp::Arp;
@@ -279,7 +279,7 @@ impl World {
         if self.is_alive(flow.source) {
             calls.push((flow.source, Call::Data(packet)));
         } else {
-            self.finish(flow.source, packet, Fate::Discarded(Reason::NodeDown));
+            self.finish(flow.source, packet, PacketOutcome::Discarded(Reason::NodeDown));
         }
     }
 

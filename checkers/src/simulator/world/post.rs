@@ -1,6 +1,6 @@
 //! Takes messages from the protocols to the link layer and back, and tells the ledger.
 
-use meshproof_model::{Data, Fate, Kind, Link, NodeId, Reason, Time};
+use meshproof_model::{Data, Kind, Link, NodeId, PacketOutcome, Reason, Time};
 
 use super::{Call, Event, World};
 use crate::simulator::ledger::Custody;
@@ -73,11 +73,13 @@ impl World {
     }
 
     /// The protocol of `node` has delivered or dropped a packet.
-    pub fn finish(&mut self, node: NodeId, packet: Data, fate: Fate) {
+    pub fn finish(&mut self, node: NodeId, packet: Data, fate: PacketOutcome) {
         if self.ledger.knows(packet) {
             let fate = match fate {
-                Fate::Discarded(reason) => Fate::Discarded(self.judge(packet, reason)),
-                Fate::Delivered => fate,
+                PacketOutcome::Discarded(reason) => {
+                    PacketOutcome::Discarded(self.judge(packet, reason))
+                }
+                PacketOutcome::Delivered => fate,
             };
             self.ledger.close(packet, node, fate, self.now);
         }
