@@ -29,6 +29,15 @@ impl<T> Agenda<T> {
         self.entries.peek().map_or(Time::NEVER, |Reverse(entry)| entry.at)
     }
 
+    /// Removes the entries that `is_picked` accepts, and returns them in their order.
+    pub fn remove_all(&mut self, is_picked: impl Fn(&T) -> bool) -> Vec<T> {
+        let entries = std::mem::take(&mut self.entries).into_iter();
+        let (mut picked, kept): (Vec<_>, Vec<_>) = entries.partition(|it| is_picked(&it.0.item));
+        self.entries = kept.into();
+        picked.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        picked.into_iter().map(|Reverse(entry)| entry.item).collect()
+    }
+
     pub fn pop(&mut self) -> Option<(Ticket, T)> {
         self.entries.pop().map(|Reverse(entry)| (entry.ticket, entry.item))
     }

@@ -104,6 +104,11 @@ impl Ledger {
         }
     }
 
+    /// A copy has vanished between the link layer and the protocol.
+    pub fn lose(&mut self, packet: Data, reason: Reason) {
+        self.packets[packet.id as usize].blame(reason);
+    }
+
     /// The protocol of `node` has finished with its copy.
     pub fn close(&mut self, data: Data, node: NodeId, fate: PacketOutcome, now: Time) {
         let packet = &mut self.packets[data.id as usize];

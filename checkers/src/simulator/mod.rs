@@ -8,6 +8,7 @@
 
 mod agenda;
 mod energy;
+mod fault;
 mod ledger;
 mod marks;
 mod nodes;
@@ -28,6 +29,7 @@ mod traffic;
 mod world;
 
 pub use energy::{Capacity, Energy};
+pub use fault::Fault;
 pub use outcome::{Detection, FlowOutcome, NodeOutcome, Outcome, PropertyOutcome};
 pub use participation::{Participation, ParticipationChange};
 pub use radio::{Access, Propagation, RadioSettings};

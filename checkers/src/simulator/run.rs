@@ -103,6 +103,8 @@ struct Run<'a, P: Protocol> {
 impl<P: Protocol> Run<'_, P> {
     fn play(&mut self) -> Result<()> {
         let everyone: Vec<NodeId> = self.nodes.setup.names().nodes().collect();
+        // Properties see every boot, even where the warm-up that follows is hidden from them.
+        self.nodes.is_watched = !self.nodes.records.is_empty();
         for &node in &everyone {
             Self::handle(
                 &mut self.nodes,
@@ -113,6 +115,7 @@ impl<P: Protocol> Run<'_, P> {
             );
             self.apply_effects(node);
         }
+        self.nodes.is_watched = false;
         let (mut calls, mut called) = (Vec::new(), Vec::new());
         loop {
             let moment = self.world.advance(&mut calls);
@@ -148,6 +151,11 @@ impl<P: Protocol> Run<'_, P> {
             Call::Overheard(link, place) => Input::Overheard(link, &self.messages[place as usize]),
             Call::SendFailed(to, place) => Input::SendFailed(to, &self.messages[place as usize]),
             Call::ResourcesChanged => Input::ResourcesChanged,
+            Call::Reboot => {
+                self.timers.cancel_all(node);
+                self.nodes.history.note_reboot(node);
+                Input::Boot(Start::Reboot)
+            }
             Call::Timer(number, ticket) => {
                 let Some(timer) = self.timers.run_out(node, number, ticket) else { return Ok(()) };
                 self.count_timer(node, timer)?;

@@ -3,8 +3,8 @@
 use meshproof_model::{Assignment, Error, FlowSpec, Names, Preset, Result, Scenario, Time};
 
 use super::{
-    Access, Energy, Participation, ParticipationChange, Placement, RandomFlows, Share, Stream,
-    share,
+    Access, Energy, Fault, Participation, ParticipationChange, Placement, RandomFlows, Share,
+    Stream, share,
 };
 use crate::trace::PACKET_BYTES;
 
@@ -34,6 +34,7 @@ pub struct Simulation {
     pub(super) energy: Option<Energy>,
     pub(super) participation: Participation,
     pub(super) participation_changes: Vec<ParticipationChange>,
+    pub(super) faults: Vec<(Time, Fault)>,
     shares: Vec<Share>,
     streams: Vec<Stream>,
     random_flows: Option<RandomFlows>,
@@ -56,6 +57,7 @@ impl Simulation {
             energy: None,
             participation: Participation::Fixed,
             participation_changes: Vec::new(),
+            faults: Vec::new(),
             shares: Vec::new(),
             streams: Vec::new(),
             random_flows: None,
@@ -160,6 +162,13 @@ impl Simulation {
         self
     }
 
+    /// Schedules a fault, `at` this long after time 0. Faults at one instant happen in the order
+    /// in which they were added, and before any packet that starts then.
+    pub fn fault(mut self, at: Time, fault: Fault) -> Self {
+        self.faults.push((at, fault));
+        self
+    }
+
     /// The preset and every setting, with the shares dealt.
     pub(super) fn settings(&self, names: &Names) -> Result<Scenario> {
         let mut scenario = self.scenario.clone();
@@ -203,6 +212,10 @@ impl Simulation {
                 "participation cannot both follow a schedule and be `{}`",
                 self.participation
             )));
+        }
+        let changes_a_link = self.faults.iter().any(|(_, fault)| matches!(fault, Fault::Link(..)));
+        if changes_a_link && !self.placement.is_graph() {
+            return Err(Error::new("a fault can change a link only if the placement is a graph"));
         }
         self.energy.as_ref().map_or(Ok(()), Energy::validate)
     }

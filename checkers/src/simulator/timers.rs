@@ -37,6 +37,15 @@ impl<T: Copy + Eq + Hash> Timers<T> {
         }
     }
 
+    /// Stops every timer of `node`.
+    pub fn cancel_all(&mut self, node: NodeId) {
+        let own = self.numbers.extract_if(|&(owner, _), _| owner == node);
+        for (_, number) in own {
+            self.running[number as usize] = None;
+            self.free.push(number);
+        }
+    }
+
     /// Stops and returns the timer that runs out, unless it has since been stopped or set again.
     pub fn run_out(&mut self, node: NodeId, number: u32, ticket: Ticket) -> Option<T> {
         let (timer, _) = self.running[number as usize].filter(|&(_, last)| last == ticket)?;

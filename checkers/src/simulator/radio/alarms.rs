@@ -34,6 +34,10 @@ impl Alarms {
         }
     }
 
+    pub fn cancel(&mut self, node: NodeId) {
+        self.set[node.index()] = Time::NEVER;
+    }
+
     /// Takes the first alarm that rings before `limit`.
     #[inline]
     pub fn pop_before(&mut self, limit: Time) -> Option<(Time, NodeId)> {

@@ -129,6 +129,7 @@ impl Radio {
 
     /// Gives up every frame of a node that has stopped.
     pub fn shut_down(&mut self, node: NodeId) {
+        self.alarms.cancel(node);
         let Station { sending, control, data, .. } =
             std::mem::take(&mut self.stations[node.index()]);
         let frames = sending.into_iter().chain(control).chain(data);

@@ -63,6 +63,17 @@ impl Space {
         Self { surroundings: links.nodes().map(around).collect(), ground: None }
     }
 
+    /// Takes a graph's link down if it is up, and up if it is down.
+    pub fn toggle_link(&mut self, a: NodeId, b: NodeId) {
+        for (from, to) in [(a, b), (b, a)] {
+            let hearing = &mut self.surroundings[from.index()].hearing;
+            match hearing.binary_search(&to) {
+                Ok(index) => drop(hearing.remove(index)),
+                Err(index) => hearing.insert(index, to),
+            }
+        }
+    }
+
     pub fn count(&self) -> usize {
         self.surroundings.len()
     }

@@ -189,6 +189,10 @@ impl Placement {
         check_count(count).map(|()| Names::numbered(count))
     }
 
+    pub(in crate::simulator) fn is_graph(&self) -> bool {
+        matches!(self.0, Layout::Graph(_))
+    }
+
     /// Whether it is a [`Movement`], whose times count from boot.
     pub(in crate::simulator) fn is_given(&self) -> bool {
         matches!(self.0, Layout::Given(_))

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod energy;
+mod faults;
 mod link_layer;
 mod movement;
 mod watching;

@@ -1,6 +1,6 @@
 //! Properties, in runs and in replays.
 
-use meshproof_model::{Finding, Network, PacketOutcome, Property, Result, Scenario};
+use meshproof_model::{Finding, Input, Network, PacketOutcome, Property, Result, Scenario};
 
 use super::*;
 use crate::simulator::replay;
@@ -27,6 +27,28 @@ fn properties_see_links_change_and_flows_cut() {
         outcome.properties.drain(..).map(|it| it.violated_at_s.map(tenths)).collect();
     assert_eq!(times, [Some(25), Some(25), None, Some(15)]);
     assert_eq!(outcome, run(&parting), "watching must not change a run");
+}
+
+#[test]
+fn properties_see_every_boot_and_no_other_step_of_a_warm_up() {
+    for warm_up in [0, 5] {
+        let steps = Property::<Stepwise>::new("steps", "", "")
+            .each_step(|step| {
+                let is_boot = matches!(step.input, Input::Boot(Start::Fresh));
+                let key = u64::from(is_boot);
+                step.write(key, step.note(key).unwrap_or(0) + 1);
+                Finding::Nothing
+            })
+            .at_end(|network| {
+                let counts = |node| [network.note(node, 1), network.note(node, 0)];
+                Finding::Violated(format!("{:?}", [counts(id(0)), counts(id(1))]))
+            });
+        // Node 0 sends a HELLO 3 s after boot, and the run ends before its next.
+        let quiet = simulation(graph("0-1"), 1, "").set("0.hello", 3).set("warm_up", warm_up);
+        let outcome = simulate(&quiet, vec![steps]).unwrap();
+        let one_boot_each = "[[Some(1), None], [Some(1), None]]";
+        assert_eq!(outcome.properties[0].violation.as_deref(), Some(one_boot_each));
+    }
 }
 
 fn id(index: usize) -> NodeId {

@@ -67,10 +67,11 @@ impl Arp {
         }
     }
 
-    /// Gives up what a node that has stopped was holding.
+    /// Empties the table of a node that has stopped, and gives up what it was holding.
     pub fn shut_down(&mut self, node: NodeId, radio: &mut Radio) {
+        self.known.retain(|&(owner, _)| owner != node);
         for (_, waiting) in self.waiting.iter_mut().filter(|((holder, _), _)| *holder == node) {
-            waiting.give_up(node, Ending::NodeDown, radio);
+            std::mem::take(waiting).give_up(node, Ending::NodeDown, radio);
         }
     }
 }

@@ -12,7 +12,7 @@ pub(in crate::simulator) struct Chronicle {
     next_comparison: Time,
     started: Vec<Flow>,
     faults: u64,
-    deaths: usize,
+    topology_changes: u64,
 }
 
 impl Chronicle {
@@ -24,7 +24,7 @@ impl Chronicle {
             next_comparison: Time::ZERO,
             started: Vec::new(),
             faults: world.faults(),
-            deaths: 0,
+            topology_changes: 0,
         };
         history.now = world.now;
         history.flows = world.sources.iter().map(|source| source.flow).collect();
@@ -37,7 +37,8 @@ impl Chronicle {
     /// Brings `history` up to the world's present. Returns whether any link has changed.
     pub fn update(&mut self, world: &mut World, history: &mut History) -> bool {
         history.now = world.now;
-        if std::mem::replace(&mut self.deaths, world.deaths.len()) != self.deaths {
+        if self.topology_changes != world.topology_changes {
+            self.topology_changes = world.topology_changes;
             self.compare_from.fill(Time::ZERO);
             self.next_comparison = Time::ZERO;
         }

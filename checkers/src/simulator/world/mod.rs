@@ -4,6 +4,7 @@
 
 mod arp;
 mod chronicle;
+mod faults;
 mod paths;
 mod post;
 
@@ -17,6 +18,7 @@ use self::paths::Components;
 use self::post::Places;
 use super::agenda::{Agenda, Ticket};
 use super::energy::{Batteries, Crossing};
+use super::fault::ResolvedFault;
 use super::ledger::Ledger;
 use super::radio::{Frame, Radio};
 use super::random::{Concern, Random};
@@ -43,6 +45,7 @@ pub(super) enum Call {
     /// It counts only if the timer was last set under this ticket.
     Timer(u32, Ticket),
     ResourcesChanged,
+    Reboot,
 }
 
 /// What the world has just done.
@@ -64,6 +67,7 @@ enum Event {
     /// A broadcast has waited out its jitter.
     Broadcast(NodeId, Frame),
     Participation(NodeId, Percent),
+    Fault(ResolvedFault),
 }
 
 pub(super) struct World {
@@ -90,6 +94,12 @@ pub(super) struct World {
     unsent: u64,
     /// How often a node has been told that its resources have changed.
     resource_changes: u64,
+    /// How many scheduled reboots and losses have happened.
+    injected: u64,
+    /// How often a node has died, or a scheduled fault has changed a link.
+    topology_changes: u64,
+    /// The nodes that are to lose their next message, each with the time at which that lapses.
+    pending_losses: Vec<(NodeId, Time)>,
     gaps: Random,
     jitter: Random,
     timers: Random,
@@ -116,6 +126,10 @@ impl World {
             let node = names.find(&change.node).map_err(|error| error.about("participation"))?;
             agenda.add(origin + change.at, Event::Participation(node, change.level));
         }
+        for (at, fault) in &run.faults {
+            let fault = fault.resolve(names).map_err(|error| error.about("fault"))?;
+            agenda.add(origin + *at, Event::Fault(fault));
+        }
         for (index, source) in (0..).zip(&mut sources) {
             if let Some(at) = source.first() {
                 agenda.add(at, Event::Packet(index));
@@ -140,6 +154,9 @@ impl World {
             deaths: Vec::new(),
             unsent: 0,
             resource_changes: 0,
+            injected: 0,
+            topology_changes: 0,
+            pending_losses: Vec::new(),
             gaps: Random::new(run.seed, Concern::Gaps),
             jitter: Random::new(run.seed, Concern::Jitter),
             timers: Random::new(run.seed, Concern::Timers),
@@ -185,6 +202,7 @@ impl World {
             Some((_, Event::Participation(node, level))) => {
                 self.set_participation(node, level, calls)
             }
+            Some((_, Event::Fault(fault))) => self.inject(fault, calls),
             Some((_, Event::Timer(..))) | None => {}
         }
         Moment::Other
@@ -215,9 +233,10 @@ impl World {
         resources
     }
 
-    /// A count that rises with each loss, death and change of resources.
+    /// A count that rises with each loss, death, scheduled fault and change of resources.
     fn faults(&self) -> u64 {
-        self.radio.missed + self.unsent + self.deaths.len() as u64 + self.resource_changes
+        let losses = self.radio.missed + self.unsent;
+        losses + self.injected + self.topology_changes + self.resource_changes
     }
 
     /// Starts the counts and the drain.
@@ -285,13 +304,19 @@ impl World {
 
     fn shut_down(&mut self, node: NodeId) {
         self.deaths.push((node, self.now));
-        self.radio.shut_down(node);
-        self.arp.shut_down(node, &mut self.radio);
-        self.ledger.shut_down(node);
+        self.topology_changes += 1;
+        self.drop_all_at(node);
         self.components.forget();
         if self.energy.is_some_and(|energy| energy.until_first_death) {
             self.end = self.now;
         }
+    }
+
+    /// Drops every packet that the protocol or the link layer of `node` holds.
+    fn drop_all_at(&mut self, node: NodeId) {
+        self.radio.shut_down(node);
+        self.arp.shut_down(node, &mut self.radio);
+        self.ledger.shut_down(node);
     }
 
     /// What the run has measured.

@@ -100,7 +100,7 @@ impl World {
                 }
                 Notice::Done { frame, .. } if frame.resolves.is_some() => {}
                 Notice::Heard { node, from, frame } => {
-                    calls.push((node, self.hear(node, from, frame)))
+                    calls.extend(self.hear(node, from, frame).map(|call| (node, call)));
                 }
                 Notice::Done { node, frame, ending } => {
                     calls.extend(self.end(node, frame, ending).map(|call| (node, call)));
@@ -112,14 +112,20 @@ impl World {
         self.radio.notices = notices;
     }
 
-    fn hear(&mut self, node: NodeId, from: NodeId, frame: Frame) -> Call {
+    fn hear(&mut self, node: NodeId, from: NodeId, frame: Frame) -> Option<Call> {
+        let is_lost = !self.pending_losses.is_empty() && self.take_pending_loss(node);
         if let Some(to) = frame.to.filter(|&to| to != node) {
-            return Call::Overheard(Link { from, to }, frame.message);
+            return (!is_lost).then_some(Call::Overheard(Link { from, to }, frame.message));
         }
-        if let Some(packet) = self.places.cargo[frame.message as usize] {
-            self.ledger.hand_up(packet, node, Custody::Received);
+        match self.places.cargo[frame.message as usize] {
+            Some(packet) if is_lost => {
+                let reason = self.judge(packet, Reason::Lost);
+                self.ledger.lose(packet, reason);
+            }
+            Some(packet) => self.ledger.hand_up(packet, node, Custody::Received),
+            None => {}
         }
-        Call::Message(from, frame.message)
+        (!is_lost).then_some(Call::Message(from, frame.message))
     }
 
     fn end(&mut self, node: NodeId, frame: Frame, ending: Ending) -> Option<Call> {
