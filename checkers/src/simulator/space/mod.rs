@@ -4,6 +4,7 @@ mod cells;
 mod ground;
 mod motion;
 mod placement;
+mod snapshots;
 
 use meshproof_model::{Links, NodeId, Result, Time};
 
