@@ -15,7 +15,7 @@ pub const PACKET_BYTES: u16 = 512;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Trace {
-    /// The boots and any warm-up, which no property watches. They end at the run's time 0.
+    /// The boots and any warm-up, which end at the run's time 0. Properties see only the boots.
     pub prelude: Vec<Event>,
     /// The run itself. Properties look at the state before it, and at the one after each event.
     pub events: Vec<Event>,
@@ -51,7 +51,7 @@ pub enum Action {
         /// The flow's index.
         flow: usize,
     },
-    /// A timer that is due runs out.
+    /// A timer runs out, at some moment of its window.
     Timer {
         /// Its node.
         node: NodeId,
@@ -92,5 +92,15 @@ pub enum Action {
         resource: Resource,
         /// Its new level.
         level: Percent,
+    },
+    /// Time moves on while messages are being sent, which is no fault. New in format 2.
+    Elapse {
+        /// The new time.
+        until: Time,
+    },
+    /// The oldest control message in an outbox goes ahead of the data before it. New in format 2.
+    Overtake {
+        /// The outbox's node.
+        node: NodeId,
     },
 }

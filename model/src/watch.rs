@@ -1,6 +1,6 @@
 //! What a property sees: one handler's [`Step`], or the whole [`Network`].
 
-use crate::engine::{History, Notes, View};
+use crate::engine::{History, Notes, Query, View};
 use crate::{
     Data, Envelope, Finding, Flow, Input, Links, Mark, Names, NodeId, PacketOutcome, Protocol,
     Resources, Route, Time, Wrapper,
@@ -99,6 +99,7 @@ impl<P: Protocol> Step<'_, P> {
 pub struct Network<'a, P: Protocol> {
     pub(crate) view: &'a dyn View<P>,
     pub(crate) history: &'a History,
+    pub(crate) now: Time,
     pub(crate) names: &'a Names,
     pub(crate) property: usize,
     pub(crate) blind_to_links: bool,
@@ -107,7 +108,7 @@ pub struct Network<'a, P: Protocol> {
 impl<'a, P: Protocol> Network<'a, P> {
     /// The present time.
     pub fn now(&self) -> Time {
-        self.history.now
+        self.now
     }
 
     /// The nodes' names, for saying what went wrong.
@@ -138,6 +139,7 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// A node's state.
     pub fn node(&self, node: NodeId) -> &'a P {
+        self.view.record(Query::Internals);
         self.view.node(node)
     }
 
@@ -153,7 +155,7 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// Where `node` would now send a packet of `flow`. A node that the network lacks has no route.
     pub fn route(&self, node: NodeId, flow: Flow) -> Option<Route> {
-        (node.index() < self.nodes().len()).then(|| self.node(node).route(flow, self.now()))?
+        (node.index() < self.nodes().len()).then(|| self.view.node(node).route(flow, self.now()))?
     }
 
     /// Whom `node` has singled out. A wrapper's marks count too, such as [`Mark::Selfish`].
@@ -163,11 +165,13 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// The note that this property's [`Step`] look wrote at `node` under `key`.
     pub fn note(&self, node: NodeId, key: u64) -> Option<u64> {
+        self.view.record(Query::Internals);
         self.view.notes(node).get(self.property, key)
     }
 
     /// All this property's notes at `node`, in the order of their keys.
     pub fn notes(&self, node: NodeId) -> impl Iterator<Item = (u64, u64)> + use<'a, P> {
+        self.view.record(Query::Internals);
         self.view.notes(node).of(self.property)
     }
 
@@ -176,7 +180,8 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.view.is_idle()
     }
 
-    /// Whether the protocol has had all the time that it needs for something begun at `since`.
+    /// Whether the protocol's recovery time has passed since `since`, so that whatever it began
+    /// then should be done. After a reboot, the protocol's wait for that is added.
     pub fn is_overdue(&self, since: Time) -> bool {
         self.view.is_overdue(since)
     }
@@ -193,15 +198,20 @@ impl<'a, P: Protocol> Network<'a, P> {
 
     /// Whether a path has joined the ends of one of the run's flows ever since it started.
     pub fn stayed_reachable(&self, flow: Flow) -> bool {
-        !self.link_history().cut.contains(&flow)
+        let is_cut = self.link_history().cut.contains(&flow);
+        if is_cut {
+            self.view.record(Query::CutFlow);
+        }
+        !is_cut
     }
 
-    /// For at least this long there has been no fault: no loss, delay, reboot or change.
+    /// How long there has been no boot and no fault: no loss, delay, reboot or change.
     ///
-    /// The explorer counts from its horizon, so after a fault this never exceeds the protocol's
-    /// recovery time. A property that waits longer than that judges no faulty run.
+    /// A property that asks this costs the explorer more states, since each fault's time then
+    /// matters. A run lasts only one recovery time past its last possible fault.
     pub fn calm(&self) -> Time {
-        self.history.now - self.link_history().calm_from
+        self.view.record(Query::Calm);
+        self.now - self.link_history().calm_from
     }
 
     pub(crate) fn unwrapped(&self, look: &dyn Fn(&Network<'_, P::Inner>) -> Finding) -> Finding
@@ -209,8 +219,8 @@ impl<'a, P: Protocol> Network<'a, P> {
         P: Wrapper,
     {
         let view = Unwrapped(self.view);
-        let Self { history, names, property, blind_to_links, .. } = *self;
-        look(&Network { view: &view, history, names, property, blind_to_links })
+        let Self { history, now, names, property, blind_to_links, .. } = *self;
+        look(&Network { view: &view, history, now, names, property, blind_to_links })
     }
 
     /// The history, for a question whose answer depends on when links changed.
@@ -256,5 +266,9 @@ impl<W: Wrapper> View<W::Inner> for Unwrapped<'_, W> {
 
     fn marks(&self, node: NodeId, now: Time) -> Vec<(Mark, NodeId)> {
         self.0.marks(node, now)
+    }
+
+    fn record(&self, query: Query) {
+        self.0.record(query);
     }
 }

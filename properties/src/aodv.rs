@@ -14,6 +14,7 @@ pub fn all<Y: Policy>() -> Vec<Property<Aodv<Y>>> {
         forward_once(),
         bounded_retries(),
         break_invalidates(),
+        no_premature_expiry(),
     ]
 }
 
@@ -45,7 +46,9 @@ pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
                 }
                 _ => Finding::Nothing,
             };
-            step.names.nodes().map(judge).collect()
+            // A node that has rebooted numbers its requests from the start again.
+            let is_judged = |&of: &NodeId| of == step.node || !step.has_rebooted(of);
+            step.names.nodes().filter(is_judged).map(judge).collect()
         })
 }
 
@@ -59,21 +62,48 @@ pub fn fresher_downstream<Y: Policy>() -> Property<Aodv<Y>> {
     Property::new("fresher-downstream", summary, "a node and its next hop both had a route")
         .symmetric()
         .blind_to_links()
-        .always(|network| {
-            let (changed, mut finding) = (network.changed(), Finding::Nothing);
-            for source in network.nodes().filter(|_| !changed.is_empty()) {
-                for flow in network.nodes().map(|destination| Flow { source, destination }) {
-                    if let Some(Route::NextHop(relay)) = network.route(source, flow)
-                        && relay != flow.destination
-                        && (changed.contains(&source) || changed.contains(&relay))
-                        && !network.has_rebooted(relay)
-                    {
-                        finding = finding.and(is_fresher(network, flow, relay));
-                    }
-                }
+        .always(|network| each_relayed_route(network, is_fresher))
+}
+
+/// No entry is deleted while a neighbour's valid route relies on it. A relay that forgot would ask
+/// for a route, and could be answered with its own. Bres, van Glabbeek and Höfner call this
+/// premature route expiration. A relay that has rebooted is excused.
+pub fn no_premature_expiry<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "no entry is deleted while a neighbour's valid route relies on it";
+    Property::new("no-premature-expiry", summary, "some valid route went through a relay")
+        .symmetric()
+        .blind_to_links()
+        .always(|network| each_relayed_route(network, is_remembered))
+}
+
+/// Judges each valid route through a relay that has not rebooted, if either of the two has changed.
+fn each_relayed_route<Y: Policy>(
+    network: &Network<'_, Aodv<Y>>,
+    judge: fn(&Network<'_, Aodv<Y>>, Flow, NodeId) -> Finding,
+) -> Finding {
+    let (changed, mut finding) = (network.changed(), Finding::Nothing);
+    for source in network.nodes().filter(|_| !changed.is_empty()) {
+        for flow in network.nodes().map(|destination| Flow { source, destination }) {
+            if let Some(Route::NextHop(relay)) = network.route(source, flow)
+                && relay != flow.destination
+                && (changed.contains(&source) || changed.contains(&relay))
+                && !network.has_rebooted(relay)
+            {
+                finding = finding.and(judge(network, flow, relay));
             }
-            finding
-        })
+        }
+    }
+    finding
+}
+
+fn is_remembered<Y: Policy>(network: &Network<'_, Aodv<Y>>, flow: Flow, relay: NodeId) -> Finding {
+    let entry =
+        network.node(relay).entry(flow.destination, &network.config(relay).0, network.now());
+    Finding::require(entry.is_some(), || {
+        let [node, relay, destination] =
+            [flow.source, relay, flow.destination].map(|node| &network.names()[node]);
+        format!("{node} routes to {destination} via {relay}, which has deleted its entry")
+    })
 }
 
 fn is_fresher<Y: Policy>(network: &Network<'_, Aodv<Y>>, flow: Flow, relay: NodeId) -> Finding {

@@ -5,37 +5,39 @@ use std::hash::{Hash, Hasher};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use meshproof_model::engine::Monitor;
-use meshproof_model::{Error, Finding, Property, Protocol, Result};
+use meshproof_model::{Error, Property, Protocol, Result};
 use stateright::Model;
 
-use super::limits::Guard;
+use super::erased::{DriverFactory, factory};
+use super::exploration::Exploration;
+use super::limits::{Guard, not_deterministic};
 use super::run::Run;
 use super::space::Space;
-use super::state::{Explorable, State, Transition};
-use super::subject::Subject;
-use super::{Exploration, film, story, subjects};
+use super::state::{State, Transition};
+use super::system::System;
+use super::{frames, story};
 
 /// The unreduced state space of one network, ready to be served.
 pub struct Browser {
-    guide: Arc<dyn Guide>,
+    space: Arc<Space>,
     first: Vec<State>,
-    property: &'static str,
 }
 
 impl Browser {
     /// The space of `exploration`'s one topology, with `property` watching.
     pub fn new<P: Protocol>(exploration: &Exploration, property: &Property<P>) -> Result<Self> {
-        let [subject] = <[_; 1]>::try_from(subjects::<P>(exploration)?).map_err(|many| {
+        Self::of(exploration, &factory(vec![property.clone()]))
+    }
+
+    fn of(exploration: &Exploration, factory: DriverFactory<'_>) -> Result<Self> {
+        let [system] = <[_; 1]>::try_from(System::all(exploration, factory)?).map_err(|many| {
             Error::new(format!("one topology can be browsed, not {}", many.len()))
         })?;
-        let space = Space::new(&subject, vec![property.clone()]);
-        let beginnings = Run::beginnings(&subject, &Guard::start(exploration.limits));
-        let intern = |run: Run<'_, P>| space.intern(&run.world, &run.stations);
-        let first = beginnings.map_err(Error::new)?.into_iter().map(intern).collect();
-        let monitor = Monitor::new(subject.setup.clone(), vec![property.clone()]);
-        let guide = Arc::new(Tour { subject, space, monitor });
-        Ok(Self { guide, first, property: property.name() })
+        let space = Arc::new(Space::new(&system));
+        let beginnings = Run::beginnings(&system, &Guard::start(exploration.limits));
+        let first =
+            beginnings.map_err(Error::new)?.iter().map(|(run, _)| space.intern(run)).collect();
+        Ok(Self { space, first })
     }
 
     /// Serves it until the process ends.
@@ -47,59 +49,20 @@ impl Browser {
     }
 }
 
-/// A space that can put its parts into words, whatever its protocol.
-trait Guide: Send + Sync {
-    fn space(&self) -> &dyn Explorable;
-    fn step(&self, from: &State, way: &Transition) -> String;
-    fn state(&self, state: &State) -> String;
-}
-
-struct Tour<P: Protocol> {
-    subject: Subject<P>,
-    space: Space<P>,
-    monitor: Monitor<P>,
-}
-
-impl<P: Protocol> Tour<P> {
-    fn run_at(&self, state: &State) -> Run<'_, P> {
-        let (world, stations) = self.space.parts(state);
-        Run::at(&self.subject, world, stations)
-    }
-}
-
-impl<P: Protocol> Guide for Tour<P> {
-    fn space(&self) -> &dyn Explorable {
-        &self.space
-    }
-
-    fn step(&self, from: &State, way: &Transition) -> String {
-        let played = (way.step, self.space.draws(from, way));
-        let line = story::play(&mut self.run_at(from), &played, &self.monitor);
-        line.map_or_else(|error| error.to_string(), |line| line.to_string())
-    }
-
-    fn state(&self, state: &State) -> String {
-        let (run, mut lines) = (self.run_at(state), Vec::new());
-        run.judge(&self.monitor, None, |_, finding| {
-            if let Finding::Violated(reason) = finding {
-                lines.push(format!("VIOLATED: {reason}"));
-            }
-        });
-        lines.extend(film::still(&run));
-        lines.join("\n")
-    }
-}
-
 /// stateright shows a state, and a step, by its `Debug` text.
 #[derive(Clone)]
 struct Shown {
-    guide: Arc<dyn Guide>,
+    space: Arc<Space>,
     state: State,
 }
 
 impl Debug for Shown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.guide.state(&self.state))
+        let run = self.space.run_at(&self.state);
+        if let Some((_, reason, _)) = story::violation(&run) {
+            writeln!(f, "VIOLATED: {reason}")?;
+        }
+        f.write_str(&frames::describe(&run).join("\n"))
     }
 }
 
@@ -120,14 +83,17 @@ struct Step(Shown, Transition);
 
 impl Debug for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(Shown { guide, state }, way) = self;
-        f.write_str(&guide.step(state, way))
+        let Self(Shown { space, state }, transition) = self;
+        match story::play(&mut space.run_at(state), &space.step(state, transition)) {
+            Some(line) => write!(f, "{line}"),
+            None => write!(f, "{}", not_deterministic()),
+        }
     }
 }
 
 impl PartialEq for Step {
-    fn eq(&self, Self(from, way): &Self) -> bool {
-        (&self.0, self.1.step, &self.1.next) == (from, way.step, &way.next)
+    fn eq(&self, Self(from, transition): &Self) -> bool {
+        (&self.0, self.1.step, &self.1.next) == (from, transition.step, &transition.next)
     }
 }
 
@@ -138,22 +104,25 @@ impl Model for Network {
     type Action = Step;
 
     fn init_states(&self) -> Vec<Shown> {
-        let shown = |state: &State| Shown { guide: self.0.guide.clone(), state: state.clone() };
+        let shown = |state: &State| Shown { space: self.0.space.clone(), state: state.clone() };
         self.0.first.iter().map(shown).collect()
     }
 
     fn actions(&self, from: &Shown, steps: &mut Vec<Step>) {
-        let mut ways = Vec::new();
-        from.guide.space().expand(&from.state, &mut ways);
-        steps.extend(ways.into_iter().map(|way| Step(from.clone(), way)));
+        let mut transitions = Vec::new();
+        from.space.expand(&from.state, &mut transitions);
+        steps.extend(transitions.into_iter().map(|transition| Step(from.clone(), transition)));
     }
 
-    fn next_state(&self, _: &Shown, Step(from, way): Step) -> Option<Shown> {
-        Some(Shown { state: way.next, ..from })
+    fn next_state(&self, _: &Shown, Step(from, transition): Step) -> Option<Shown> {
+        Some(Shown { state: transition.next, ..from })
     }
 
     fn properties(&self) -> Vec<stateright::Property<Self>> {
-        let is_kept = |_: &Self, at: &Shown| at.guide.space().violation(&at.state).is_none();
-        vec![stateright::Property::always(self.0.property, is_kept)]
+        let is_kept = |_: &Self, at: &Shown| at.space.judge(&at.state).violation().is_none();
+        vec![stateright::Property::always(
+            self.0.space.system().driver.properties()[0].name,
+            is_kept,
+        )]
     }
 }

@@ -2,6 +2,8 @@
 
 use meshproof_model::Probability;
 
+use super::limits::Stop;
+
 /// A handler that draws more often than this has too many branches to follow.
 pub(super) const MAX_DRAWS: usize = 16;
 
@@ -10,16 +12,16 @@ pub(super) type Draw<'a> = &'a mut dyn FnMut(Probability) -> bool;
 
 /// How some chances fell, and how likely that was.
 #[derive(PartialEq)]
-pub(super) struct Way {
+pub(super) struct Branch {
     pub draws: Vec<bool>,
     pub weight: f64,
 }
 
 /// Runs `act` once for each way in which its chances can fall, and gives `keep` each result.
 /// Returns `false`, and stops, if it draws more than [`MAX_DRAWS`] times.
-pub(super) fn each_way<T>(
+pub(super) fn each_branch<T>(
     act: &mut dyn FnMut(Draw<'_>) -> T,
-    keep: &mut dyn FnMut(T, Way),
+    keep: &mut dyn FnMut(T, Branch),
 ) -> bool {
     let mut draws: Vec<bool> = Vec::new();
     loop {
@@ -33,7 +35,7 @@ pub(super) fn each_way<T>(
             weight *= if draws[drawn - 1] { p } else { p.complement() }.get();
             draws[drawn - 1]
         });
-        keep(result, Way { draws: draws.clone(), weight });
+        keep(result, Branch { draws: draws.clone(), weight });
         if drawn > MAX_DRAWS {
             return false;
         }
@@ -41,4 +43,8 @@ pub(super) fn each_way<T>(
         draws.truncate(last_true);
         draws.push(false);
     }
+}
+
+pub(super) fn too_many_draws() -> Stop {
+    format!("one step draws more than {MAX_DRAWS} chances")
 }

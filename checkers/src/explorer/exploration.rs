@@ -2,14 +2,19 @@
 
 use meshproof_model::{Error, Graph, Result, Scenario, Time, Topology};
 
-use super::Limits;
+use super::limits::Limits;
 
 /// The most nodes that the explorer takes, even for a sample.
 const MAX_NODES: usize = 2_000;
 /// A state has one bit for each flow.
 const MAX_FLOWS: usize = 64;
+/// The default numbers of timed runs: in all, and on each topology.
+const FEWEST_TIMED_RUNS: u64 = 200;
+const FEWEST_TIMED_RUNS_EACH: u64 = 4;
+/// The least time that a send takes in a timed run.
+pub(super) const SHORTEST_SEND: Time = Time::micros(10);
 
-/// A question for the explorer, whatever the protocol.
+/// What the explorer is to check, whatever the protocol.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Exploration {
@@ -66,12 +71,26 @@ impl Exploration {
         }
     }
 
+    /// How many timed runs there are in all, on so many topologies.
+    pub(super) fn timed_runs_on(&self, topologies: usize) -> u64 {
+        let default = FEWEST_TIMED_RUNS.max(FEWEST_TIMED_RUNS_EACH * topologies as u64);
+        // A sample's network may be large, so its own size bounds the default.
+        let sampled = self.sample.map_or(u64::MAX, |runs| u64::from(runs) * topologies as u64);
+        self.timed_runs.map_or(default.min(sampled), u64::from)
+    }
+
     pub(super) fn graphs(&self) -> Result<Vec<Graph>> {
         if self.scenario.flows.len() > MAX_FLOWS {
             return Err(Error::new(format!("the explorer takes at most {MAX_FLOWS} flows")));
         }
         if self.sample == Some(0) {
             return Err(Error::new("a sample needs at least one run"));
+        }
+        if self.latency < SHORTEST_SEND {
+            return Err(Error::new(format!("the latency must be at least {SHORTEST_SEND} s")));
+        }
+        if self.max_delay == Some(Time::ZERO) {
+            return Err(Error::new("the longest delay must be above 0"));
         }
         let graphs = self.topology.graphs(&self.scenario.named())?;
         if graphs.iter().any(|graph| graph.names().nodes().len() > MAX_NODES) {
@@ -91,7 +110,7 @@ pub struct Faults {
     pub link_changes: u8,
     /// A node loses its state.
     pub reboots: u8,
-    /// Time moves on to the next deadline while messages wait.
+    /// Time moves on while messages wait, at most to the next deadline.
     pub delays: u8,
     /// A battery or a degree of participation crosses a threshold.
     pub resource_changes: u8,

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use meshproof_model::Error;
+
 /// The most that a check may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,6 +40,10 @@ impl Guard {
         Self { limits, started: Instant::now() }
     }
 
+    pub fn unlimited() -> Self {
+        Self::start(Limits { memory: u64::MAX, ..Limits::default() })
+    }
+
     pub fn counts_states(&self) -> bool {
         self.limits.states.is_some()
     }
@@ -45,9 +51,15 @@ impl Guard {
     /// Whether a search may go on to its state number `count`, counted from 1.
     #[inline]
     pub fn allows(&self, count: u64) -> Result<(), Stop> {
+        self.allows_states(count).and_then(|()| self.allows_step(count))
+    }
+
+    /// Whether so many states are within the limit on states.
+    #[inline]
+    pub fn allows_states(&self, count: u64) -> Result<(), Stop> {
         match self.limits.states {
             Some(most) if count > most => Err(format!("the limit of {most} states was reached")),
-            _ => self.allows_step(count),
+            _ => Ok(()),
         }
     }
 
@@ -85,4 +97,15 @@ impl Guard {
             _ => Ok(()),
         }
     }
+}
+
+pub(super) fn time_stands_still() -> Stop {
+    "time does not go on: some run never ends, since its steps repeat at one instant".into()
+}
+
+pub(super) fn not_deterministic() -> Error {
+    Error::new(
+        "the protocol or a property is not deterministic: a run went differently the second time. \
+         It may read a clock, a random number or a global, or iterate in hash order",
+    )
 }

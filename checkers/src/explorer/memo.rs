@@ -5,30 +5,30 @@ use std::hash::{Hash, Hasher};
 use rustc_hash::FxHashMap;
 
 use super::interner::Id;
-use super::rules::{Cue, Move};
+use super::rules::{Action, Event};
 
-/// All that a reaction depends on. The station knows its node, and so its settings.
+/// All that a node's reaction to an event depends on. The node's state includes its id, and so its settings.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Key {
-    pub station: Id,
+    pub node: Id,
     pub moment: Id,
     pub on_air: Id,
-    pub cue: Cue,
+    pub event: Event,
 }
 
-/// Two words hash faster than six fields. Keys that differ only in their cue are few.
+/// Two words hash faster than six fields. Keys that differ only in their event are few.
 impl Hash for Key {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(u64::from(self.station) << 32 | u64::from(self.on_air));
+        hasher.write_u64(u64::from(self.node) << 32 | u64::from(self.on_air));
         hasher.write_u32(self.moment);
     }
 }
 
-/// A station that a reaction leads to, and whether its core is another than before.
+/// The node state that a reaction leads to, and whether the protocol's part of it has changed.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival {
-    pub station: Id,
+    pub node: Id,
     pub is_changed: bool,
 }
 
@@ -47,8 +47,8 @@ pub(super) enum Outcomes {
 pub(super) struct Memo {
     pub reactions: FxHashMap<Key, Outcomes>,
     pub branches: Vec<(Arrival, f64)>,
-    pub worlds: FxHashMap<(Id, Move), Id>,
-    pub moves: Vec<Move>,
+    pub worlds: FxHashMap<(Id, Action), Id>,
+    pub actions: Vec<Action>,
 }
 
 impl Memo {

@@ -1,31 +1,45 @@
 //! The explorer: every order of events, every fault within budget and every branch of chance.
 //!
-//! `rules` says which steps a state allows, and `station` what a step does to one node. `space`
-//! interns and memoises both for `search`, whose `checker` runs stateright on a `model`. `run` plays a single run
-//! by the same rules, for warm-ups, `sample`s and the `story` of a counterexample.
-//! `probability` solves the same space as a Markov decision process, and `browser` serves it.
+//! | Modules | Job |
+//! |---|---|
+//! | `erased`, `system` | A protocol with its types erased, and that protocol on one network |
+//! | `rules`, `node` | Which actions a state allows, and what each does to a node |
+//! | `snapshot` | Shows a state to the properties |
+//! | `tables`, `space` | The interned states, and their memoised transitions |
+//! | `model`, `search`, `exhaustive` | The search by stateright, and the verdicts that follow from it |
+//! | `causes`, `recovery`, `symmetry` | The checks of a protocol's promises |
+//! | `run`, `walker` | One run, and the random runs that try other timing |
+//! | `story`, `frames`, `bounds`, `report` | The results |
+//! | `probability`, `browser` | The same space as a Markov decision process, and in a browser |
 
+mod bounds;
 mod browser;
+mod causes;
 mod chance;
-mod checker;
+mod erased;
+mod exhaustive;
 mod exploration;
-mod film;
+mod frames;
 mod interner;
 mod limits;
 mod memo;
 mod model;
+mod node;
 mod probability;
+mod recovery;
+mod renaming;
 mod report;
 mod rules;
 mod run;
-mod sample;
 mod search;
+mod snapshot;
 mod space;
 mod state;
-mod station;
 mod story;
-mod subject;
 mod symmetry;
+mod system;
+mod tables;
+mod walker;
 
 use std::sync::Arc;
 
@@ -33,19 +47,22 @@ use meshproof_model::{Error, Property, Protocol, Result};
 
 #[doc(hidden)]
 pub use self::browser::Browser;
+use self::erased::{DriverFactory, factory};
 pub use self::exploration::{Exploration, Faults};
 #[doc(hidden)]
-pub use self::film::Frame;
+pub use self::frames::Frame;
 use self::limits::Guard;
 pub use self::limits::Limits;
-pub use self::probability::ProbabilityBounds as Odds;
-pub use self::probability::{Bounds, ProbabilityBounds, export, probability};
+pub use self::probability::{
+    Bounds, ProbabilityBounds as Odds, ProbabilityBounds, export, probability,
+};
 #[doc(hidden)]
 pub use self::probability::{Solution, probability_job};
 #[doc(hidden)]
 pub use self::report::Judgement;
 pub use self::report::{Counterexample, PropertyReport, Report, Verdict};
-use self::subject::Subject;
+use self::system::System;
+use self::walker::Walker;
 use crate::job::Job;
 
 /// Checks `properties` on each topology of `exploration`, on rayon's threads.
@@ -65,31 +82,41 @@ pub fn explore_job<P: Protocol>(
     if properties.is_empty() {
         return Err(Error::new("there is no property to check"));
     }
-    let subjects: Arc<[_]> = subjects::<P>(exploration)?.into();
-    let (count, &Exploration { sample, seed, limits, .. }) = (subjects.len(), exploration);
-    let bounds = subjects[count - 1].bounds(exploration);
-    let labels: Vec<_> = properties.iter().map(|it| (it.name(), it.witness())).collect();
-    let (guard, judged) = (Guard::start(limits), subjects.clone());
-    let threads = if count == 1 { rayon::current_num_threads() } else { 1 };
-    Ok(Job {
-        unit: "topologies",
-        count,
-        work: Box::new(move |index| match sample {
-            Some(runs) => sample::judge(&subjects[index], &properties, runs, seed, &guard),
-            None => search::judge(&subjects[index], &properties, &guard, threads),
-        }),
-        join: Box::new(move |judgements| {
-            let graphs: Vec<_> = judged.iter().map(|subject| &subject.graph).collect();
-            Report::new(bounds, &labels, &graphs, &judgements)
-        }),
-    })
+    job(exploration, &factory(properties))
 }
 
 /// Finds any bad input in `exploration`, without searching.
 pub fn validate<P: Protocol>(exploration: &Exploration) -> Result<()> {
-    subjects::<P>(exploration).map(drop)
+    System::all(exploration, &factory::<P>(Vec::new())).map(drop)
 }
 
-fn subjects<P: Protocol>(exploration: &Exploration) -> Result<Vec<Subject<P>>> {
-    exploration.graphs()?.iter().map(|graph| Subject::new(graph, exploration)).collect()
+fn job(
+    exploration: &Exploration,
+    factory: DriverFactory<'_>,
+) -> Result<Job<'static, Vec<Judgement>, Report>> {
+    let systems: Arc<[System]> = System::all(exploration, factory)?.into();
+    let (count, &Exploration { sample, seed, limits, .. }) = (systems.len(), exploration);
+    let bounds = bounds::of_check(&systems[count - 1], exploration, count);
+    let timed_runs = exploration.timed_runs_on(count);
+    let (guard, judged) = (Guard::start(limits), systems.clone());
+    let threads = if count == 1 { rayon::current_num_threads() } else { 1 };
+    let judge = move |index: usize| {
+        let walker = Walker { system: &systems[index], guard: &guard, seed, topologies: count };
+        let mut judgements = match sample {
+            Some(runs) => walker.sample(runs)?,
+            None => exhaustive::judge(&systems[index], &guard, threads)?,
+        };
+        // The last topologies are the largest, and get any runs that are left over.
+        let share = (timed_runs + index as u64) / count as u64;
+        walker.add_timed_runs(share, &mut judgements).map(|()| judgements)
+    };
+    Ok(Job {
+        unit: "topologies",
+        count,
+        work: Box::new(judge),
+        join: Box::new(move |judgements| {
+            let graphs: Vec<_> = judged.iter().map(|system| &*system.graph).collect();
+            Report::new(bounds, &judged[0].driver.properties(), &graphs, &judgements)
+        }),
+    })
 }

@@ -6,18 +6,22 @@
 use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
 use std::hint::black_box;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashSet;
 use stateright::{Model, Property};
 use thread_local::ThreadLocal;
 
-use super::checker::Search;
-use super::limits::Stop;
+use super::limits::{Guard, Stop};
+use super::space::Space;
 use super::state::{State, Transition};
+use super::tables::Flag;
 
 pub(super) const ALL_IS_WELL: &str = "every property holds";
+
+/// The most forced steps that are skipped in a row, so that a cycle of them is noticed.
+pub(super) const LONGEST_SKIP: usize = 256;
 
 /// How many recent fingerprints a thread keeps, at first and at most. Both are powers of two.
 const FEWEST_RECENT: usize = 1 << 12;
@@ -38,13 +42,15 @@ impl Hash for Hashed {
 }
 
 pub(super) struct SearchModel {
-    search: Search,
+    space: Arc<Space>,
+    first: Vec<State>,
+    guard: Guard,
     skips_forced_steps: bool,
     /// Counted only under a limit on states, since threads would fight over it.
     visited: AtomicU64,
     workers: ThreadLocal<RefCell<Worker>>,
     pub stop: OnceLock<Stop>,
-    pub saw_violation: AtomicBool,
+    pub saw_violation: Flag,
 }
 
 /// What one thread of a search keeps to itself.
@@ -73,14 +79,21 @@ impl Worker {
 }
 
 impl SearchModel {
-    pub fn new(search: Search, skips_forced_steps: bool) -> Self {
+    pub fn new(
+        space: Arc<Space>,
+        first: Vec<State>,
+        guard: Guard,
+        skips_forced_steps: bool,
+    ) -> Self {
         Self {
-            search,
+            space,
+            first,
+            guard,
             skips_forced_steps,
             visited: AtomicU64::new(0),
             workers: ThreadLocal::new(),
             stop: OnceLock::new(),
-            saw_violation: AtomicBool::new(false),
+            saw_violation: Flag::default(),
         }
     }
 
@@ -97,11 +110,11 @@ impl SearchModel {
 
     #[inline]
     fn hashed(&self, state: State) -> Hashed {
-        Hashed { fingerprint: self.search.space.fingerprint(&state), state }
+        Hashed { fingerprint: self.space.fingerprint(&state), state }
     }
 
     fn is_well(&self, Hashed { state, .. }: &Hashed) -> bool {
-        let (guard, worker) = (&self.search.guard, &mut *self.worker().borrow_mut());
+        let (guard, worker) = (&self.guard, &mut *self.worker().borrow_mut());
         worker.count_visit();
         let count = if guard.counts_states() {
             self.visited.fetch_add(1, Relaxed) + 1
@@ -111,12 +124,12 @@ impl SearchModel {
         if let Err(stop) = guard.allows(count) {
             self.stop.get_or_init(|| stop);
         }
-        if self.stop.get().is_some() {
+        if self.stop.get().is_some() || self.space.is_unfit() {
             return false;
         }
-        let is_well = self.search.space.violation(state).is_none();
+        let is_well = self.space.judge(state).violation().is_none();
         if !is_well {
-            self.saw_violation.store(true, Relaxed);
+            self.saw_violation.set();
         }
         is_well
     }
@@ -130,22 +143,22 @@ impl Model for SearchModel {
     fn init_states(&self) -> Vec<Hashed> {
         // `within_boundary` would drop a repeat, and stateright would then misnumber the rest.
         let mut seen = FxHashSet::default();
-        let first = self.search.first.iter().cloned().map(|state| self.hashed(state));
+        let first = self.first.iter().cloned().map(|state| self.hashed(state));
         first.filter(|hashed| seen.insert(hashed.fingerprint)).collect()
     }
 
     fn actions(&self, Hashed { state, .. }: &Hashed, actions: &mut Vec<Hashed>) {
-        let space = &self.search.space;
+        let space = &self.space;
         let worker = &mut *self.worker().borrow_mut();
         let transitions = &mut worker.transitions;
         if self.skips_forced_steps {
-            self.search.expand_past_forced_steps(state, transitions, |next| {
-                space.violation(next).is_none()
+            expand_past_forced_steps(space, state, transitions, |next| {
+                space.judge(next).violation().is_none()
             });
         } else {
             space.expand(state, transitions);
         }
-        if let Err(stop) = self.search.guard.allows_successors(transitions.len()) {
+        if let Err(stop) = self.guard.allows_successors(transitions.len()) {
             self.stop.get_or_init(|| stop);
         }
         actions.extend(transitions.drain(..).map(|transition| self.hashed(transition.next)));
@@ -167,5 +180,28 @@ impl Model for SearchModel {
 
     fn properties(&self) -> Vec<Property<Self>> {
         vec![Property::always(ALL_IS_WELL, Self::is_well)]
+    }
+}
+
+/// Expands `state`. Where that leaves one way on, to a state that `may_skip`, expands that in its
+/// place, so that it is never stored.
+///
+/// This keeps every verdict: the same states are reached, and `may_skip` looks at each. The first
+/// state of each second is stored all the same, so that runs which meet go on as one.
+pub(super) fn expand_past_forced_steps(
+    space: &Space,
+    state: &State,
+    transitions: &mut Vec<Transition>,
+    may_skip: impl Fn(&State) -> bool,
+) {
+    space.expand(state, transitions);
+    let second = |state: &State| space.now(state).as_nanos() / 1_000_000_000;
+    for _ in 0..LONGEST_SKIP {
+        let [only] = &transitions[..] else { return };
+        if second(&only.next) != second(state) || !may_skip(&only.next) {
+            return;
+        }
+        let skipped = transitions.swap_remove(0).next;
+        space.expand(&skipped, transitions);
     }
 }

@@ -1,9 +1,10 @@
 //! What the explorer found.
 
-use meshproof_model::{Error, Graph, Result, choices};
+use meshproof_model::{Error, Graph, NodeId, Result, choices};
 use serde::{Deserialize, Serialize};
 
-use super::film::Frame;
+use super::erased::PropertyInfo;
+use super::frames::Frame;
 use super::limits::Stop;
 use crate::trace::Trace;
 
@@ -85,40 +86,97 @@ pub struct Judgement {
     pub(super) outcome: Outcome,
     pub(super) states: u64,
     pub(super) witnessed: bool,
+    /// Whether the property excused a flow that a broken link had cut.
+    #[serde(default)]
+    pub(super) excused: bool,
+    /// Whether some run ended with a link broken, and no flow cut by that.
+    #[serde(default)]
+    pub(super) judged_a_break: bool,
+    #[serde(default)]
+    pub(super) timed_runs: u64,
+}
+
+impl Judgement {
+    pub(super) fn new(outcome: Outcome, states: u64, witnessed: bool) -> Self {
+        Self { outcome, states, witnessed, excused: false, judged_a_break: false, timed_runs: 0 }
+    }
+
+    pub(super) fn is_violated(&self) -> bool {
+        matches!(self.outcome, Outcome::Violated(_))
+    }
+
+    /// Whether it could be one on `graph`. A damaged shard might name other nodes.
+    fn fits(&self, graph: &Graph) -> bool {
+        let Outcome::Violated(violation) = &self.outcome else { return true };
+        let mut links = violation.links.iter().flatten();
+        links.all(|(a, b)| a.max(b).index() < graph.names().nodes().len())
+    }
+
+    /// Takes `outcome` if it is worse than the present one.
+    pub(super) fn conclude(&mut self, outcome: Outcome) {
+        match (&self.outcome, &outcome) {
+            (Outcome::Holds, _) | (Outcome::Unfinished(_), Outcome::Violated(_)) => {
+                self.outcome = outcome;
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes in the judgement of a further search.
+    pub(super) fn add(&mut self, other: Self) {
+        self.states += other.states;
+        self.witnessed |= other.witnessed;
+        self.excused |= other.excused;
+        self.judged_a_break |= other.judged_a_break;
+        self.conclude(other.outcome);
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Outcome {
     Holds,
-    Violated(Box<Tale>),
+    Violated(Box<Violation>),
     Unfinished(Stop),
 }
 
 /// A [`Counterexample`] without its network.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Tale {
+pub(super) struct Violation {
     pub trace: Trace,
     pub story: Vec<String>,
     pub frames: Vec<Frame>,
     pub reason: String,
+    #[serde(default = "first_format")]
+    pub format: u32,
+    /// The network's links, if the run is on another naming than the topology's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub links: Option<Vec<(NodeId, NodeId)>>,
+}
+
+fn first_format() -> u32 {
+    1
 }
 
 impl Report {
-    /// `properties` has each one's name and witness, and `judgements` a list for each of `graphs`.
+    /// `judgements` has a list for each of `graphs`, with an entry for each of `properties`.
     pub(super) fn new(
         bounds: Vec<String>,
-        properties: &[(&'static str, &'static str)],
+        properties: &[PropertyInfo],
         graphs: &[&Graph],
         judgements: &[Vec<Judgement>],
     ) -> Result<Self> {
-        if judgements.iter().any(|each| each.len() != properties.len()) {
+        let fits = |(each, graph): (&Vec<Judgement>, &&Graph)| {
+            each.len() == properties.len() && each.iter().all(|judgement| judgement.fits(graph))
+        };
+        if !judgements.iter().zip(graphs).all(fits) {
             return Err(Error::new("the saved results are those of other properties"));
         }
-        let results = properties.iter().enumerate().map(|(index, &(name, witness))| {
-            let judgements = judgements.iter().map(|each| &each[index]);
-            PropertyReport::new(name, witness, graphs.iter().copied().zip(judgements))
-        });
+        let results =
+            properties.iter().enumerate().map(|(index, &PropertyInfo { name, witness, .. })| {
+                let judgements = judgements.iter().map(|each| &each[index]);
+                PropertyReport::new(name, witness, graphs.iter().copied().zip(judgements))
+            });
         Ok(Self { bounds, results: results.collect() })
     }
 }
@@ -131,13 +189,17 @@ impl PropertyReport {
     ) -> Self {
         let (mut topologies, mut states, mut witnessed) = (0, 0, false);
         let (mut counterexamples, mut stops) = (Vec::new(), Vec::new());
+        let (mut excused, mut judged_a_break, mut timed_runs) = (false, false, 0);
         for (graph, judgement) in judgements {
+            excused |= judgement.excused;
+            judged_a_break |= judgement.judged_a_break;
+            timed_runs += judgement.timed_runs;
             topologies += 1;
             states += judgement.states;
             witnessed |= judgement.witnessed;
             match &judgement.outcome {
                 Outcome::Holds => {}
-                Outcome::Violated(tale) => counterexamples.push((graph, &**tale)),
+                Outcome::Violated(violation) => counterexamples.push((graph, &**violation)),
                 Outcome::Unfinished(stop) => stops.push(stop),
             }
         }
@@ -146,7 +208,8 @@ impl PropertyReport {
             (true, false) => Verdict::Inconclusive,
             (true, true) => Verdict::Holds,
         };
-        let shortest = counterexamples.iter().min_by_key(|(_, tale)| tale.trace.events.len());
+        let shortest =
+            counterexamples.iter().min_by_key(|(_, violation)| violation.trace.events.len());
         Self {
             property,
             verdict,
@@ -155,13 +218,15 @@ impl PropertyReport {
             inconclusive_topologies: stops.len(),
             states,
             vacuous: !witnessed && verdict != Verdict::Violated,
-            faults_excused: false,
-            timed_runs: 0,
+            faults_excused: excused && !judged_a_break && verdict == Verdict::Holds,
+            timed_runs,
             witness,
             unfinished: stops.first().map(|&stop| stop.clone()),
-            counterexample: shortest.map(|&(graph, tale)| {
-                let Tale { trace, story, frames, reason } = tale.clone();
-                Counterexample { graph: graph.clone(), format: 1, trace, story, frames, reason }
+            counterexample: shortest.map(|&(graph, violation)| {
+                let Violation { trace, story, frames, reason, format, links } = violation.clone();
+                let renamed = |links| Graph::new(graph.names().clone(), links);
+                let graph = links.map_or_else(|| graph.clone(), renamed);
+                Counterexample { graph, trace, format, story, frames, reason }
             }),
         }
     }

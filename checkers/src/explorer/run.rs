@@ -1,212 +1,215 @@
 //! One run, played step by step by the explorer's rules, with nothing interned.
 
-use meshproof_model::engine::Monitor;
-use meshproof_model::{
-    Data, Error, Finding, NodeId, PacketOutcome, Probability, Protocol, Result, Time,
-};
+use meshproof_model::{Data, NodeId, PacketOutcome, Probability, Time};
+use smallvec::SmallVec;
 
-use super::chance::{Draw, MAX_DRAWS, each_way};
-use super::limits::{Guard, Stop};
-use super::rules::{Move, Summary, World, is_lost};
-use super::station::{Scene, Station, Stations};
-use super::subject::{STAGGER, Subject};
-use crate::trace::{Action, Event, Trace};
+use super::chance::{Draw, each_branch, too_many_draws};
+use super::limits::{Guard, Stop, time_stands_still};
+use super::node::{Choices, NodeState, StepContext};
+use super::rules::{Action, Summary, World, is_idle, is_lost};
+use super::snapshot::Snapshot;
+use super::state::PerNode;
+use super::system::{STAGGER, System};
 
 /// More steps than this at one instant, for each node, is taken for an endless loop.
 const MAX_STEPS_AT_ONCE: usize = 10_000;
 
+/// An action, and what was chosen while its handlers ran.
 #[derive(Clone)]
-pub(super) struct Run<'a, P: Protocol> {
-    pub subject: &'a Subject<P>,
-    pub world: World,
-    pub stations: Vec<Station<P>>,
-    pub trace: Trace,
-    /// The chance that the network boots as it did.
-    pub weight: f64,
-    summaries: Vec<Summary>,
-    steps_at_once: usize,
+pub(super) struct Step {
+    pub action: Action,
+    pub draws: Vec<bool>,
+    /// The moments that were drawn for timers with windows.
+    pub moments: Vec<Time>,
 }
 
-/// What a step did, beyond the state that it left.
-#[derive(Default)]
-pub(super) struct Aftermath {
+/// The steps of a run: up to its time 0, and from then on.
+#[derive(Clone, Default)]
+pub(super) struct Path {
+    pub prelude: Vec<Step>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone)]
+pub(super) struct Run {
+    pub system: System,
+    pub world: World,
+    pub nodes: Vec<NodeState>,
+    pub summaries: Vec<Summary>,
+    /// Whether time 0 has come, and the properties see every step.
+    pub has_begun: bool,
+    /// The steps so far, if they are being kept.
+    pub path: Option<Path>,
+    /// What the latest step did.
+    pub last: StepEffects,
+    /// For each property, whether a step has put it to the test.
+    pub witnessed: Vec<bool>,
+    /// How many steps there have been since time last moved.
+    pub steps_at_once: usize,
+    pub steps: u64,
+}
+
+/// What a step did, other than change the state.
+#[derive(Clone, Default)]
+pub(super) struct StepEffects {
     /// The nodes that took part.
     pub touched: Vec<NodeId>,
     pub finished: Vec<(NodeId, Data, PacketOutcome)>,
     pub draws: Vec<(NodeId, Probability, bool)>,
-    pub witnessed: Vec<usize>,
+    moments: Vec<Time>,
 }
 
-impl<'a, P: Protocol> Run<'a, P> {
+impl Run {
+    /// A run whose nodes are yet to boot. It keeps its path.
+    pub fn unbooted(system: &System) -> Self {
+        let nodes = system.nodes().map(NodeState::unbooted).collect();
+        let run = Self::at(system, system.first_world(), nodes);
+        Self { has_begun: false, path: Some(Path::default()), ..run }
+    }
+
     /// A run that goes on from some state.
-    pub fn at(subject: &'a Subject<P>, world: World, stations: Vec<Station<P>>) -> Self {
-        let (horizon, end) = (subject.rules.horizon, subject.rules.end);
+    pub fn at(system: &System, world: World, nodes: Vec<NodeState>) -> Self {
         Self {
-            subject,
+            system: system.clone(),
             world,
-            summaries: stations.iter().map(Station::summary).collect(),
-            stations,
-            trace: Trace { prelude: Vec::new(), events: Vec::new(), horizon, end },
-            weight: 1.0,
+            summaries: nodes.iter().map(NodeState::summary).collect(),
+            nodes,
+            has_begun: true,
+            path: None,
+            last: StepEffects::default(),
+            witnessed: vec![false; system.driver.properties().len()],
             steps_at_once: 0,
+            steps: 0,
         }
     }
 
-    /// The network at time 0: after the warm-up, or else in each way that it can boot.
-    pub fn beginnings(
-        subject: &'a Subject<P>,
-        guard: &Guard,
-    ) -> std::result::Result<Vec<Self>, Stop> {
-        let stations = subject.graph.names().nodes().map(Station::unbooted).collect();
-        let unbooted = Self::at(subject, subject.first_world(), stations);
-        if subject.warms_up() {
-            return Ok(vec![unbooted.warm_up(guard)?]);
+    /// The network at time 0: after the fixed warm-up, or else in each way that it can boot, with
+    /// the probability of that way.
+    pub fn beginnings(system: &System, guard: &Guard) -> Result<Vec<(Self, f64)>, Stop> {
+        let begun = |run| Self { has_begun: true, ..run };
+        if system.warms_up() {
+            return Ok(vec![(begun(Self::unbooted(system).warm_up(guard)?), 1.0)]);
         }
         let mut beginnings = Vec::new();
-        let mut boot_all = |draw: Draw<'_>| {
-            let mut run = unbooted.clone();
-            subject
-                .graph
-                .names()
-                .nodes()
-                .for_each(|node| drop(run.take(Move::Boot(node), None, draw)));
-            run
+        let mut boot_all = |mut draw: Draw<'_>| {
+            let mut run = Self::unbooted(system);
+            system.nodes().for_each(|node| run.take(Action::Boot(node), &mut draw));
+            begun(run)
         };
-        if each_way(&mut boot_all, &mut |run, way| {
-            beginnings.push(Self { weight: way.weight, ..run })
-        }) {
-            Ok(beginnings)
-        } else {
-            Err(too_many_draws())
-        }
+        let is_complete =
+            each_branch(&mut boot_all, &mut |run, branch| beginnings.push((run, branch.weight)));
+        if is_complete { Ok(beginnings) } else { Err(too_many_draws()) }
     }
 
-    /// One fixed run: nodes boot in turn, the first possible step is taken, and each chance falls
-    /// the likelier way.
-    fn warm_up(mut self, guard: &Guard) -> std::result::Result<Self, Stop> {
-        let epoch = self.subject.rules.epoch;
-        let boots = self
-            .subject
-            .graph
-            .names()
-            .nodes()
-            .map(|node| (STAGGER * (node.index() as u64 + 1), Move::Boot(node)));
-        let mut boots = boots.peekable();
-        while self.now() < epoch {
-            let next_boot = boots.peek().map_or(epoch, |&(time, _)| time);
-            let step = match (
-                boots.next_if(|&(time, _)| time == self.now()),
-                self.ordinary_moves().first(),
-            ) {
-                (Some((_, boot)), _) => boot,
-                (None, Some(&Move::Wait(until))) => Move::Wait(until.min(next_boot)),
-                (None, Some(&step)) => step,
-                (None, None) => Move::Wait(next_boot),
-            };
-            self.take(step, None, &mut |p| p.get() >= 0.5);
-            self.may_go_on(guard, self.trace.prelude.len() as u64)?;
+    /// Boots the nodes in turn, and plays on to time 0.
+    fn warm_up(mut self, guard: &Guard) -> Result<Self, Stop> {
+        for node in self.system.nodes() {
+            self.play_plainly(STAGGER * (node.index() as u64 + 1), guard)?;
+            self.take(Action::Boot(node), &mut likelier);
         }
+        self.play_plainly(self.system.rules.epoch, guard)?;
         Ok(self)
     }
 
-    /// Whether time is still moving, and the limits allow step number `count`.
-    pub fn may_go_on(&self, guard: &Guard, count: u64) -> std::result::Result<(), Stop> {
-        if self.steps_at_once > MAX_STEPS_AT_ONCE * self.stations.len() {
-            return Err(endless());
+    /// Plays until the clock reaches `until`, with no fault. It takes the first possible action
+    /// each time, and each chance falls the likelier way.
+    pub fn play_plainly(&mut self, until: Time, guard: &Guard) -> Result<(), Stop> {
+        while self.now() < until {
+            let action = self.first_due().unwrap_or(Action::Wait(self.next_deadline().min(until)));
+            self.take(action, &mut likelier);
+            self.may_go_on(guard)?;
         }
-        guard.allows_step(count)
+        Ok(())
+    }
+
+    /// The first action that can happen before time moves on.
+    pub fn first_due(&self) -> Option<Action> {
+        let mut due = Vec::new();
+        self.system.rules.due_actions(&self.world, &self.summaries, |_| true, &mut due);
+        due.first().copied()
+    }
+
+    /// Whether time is still moving, and the limits allow another step.
+    pub fn may_go_on(&self, guard: &Guard) -> Result<(), Stop> {
+        if self.steps_at_once > MAX_STEPS_AT_ONCE * self.nodes.len() {
+            return Err(time_stands_still());
+        }
+        guard.allows_step(self.steps)
     }
 
     pub fn now(&self) -> Time {
         self.world.history.now
     }
 
-    pub fn ordinary_moves(&self) -> Vec<Move> {
-        let mut moves = Vec::new();
-        self.subject.rules.ordinary_moves(&self.world, &self.summaries(), &mut moves);
-        moves
+    pub fn next_deadline(&self) -> Time {
+        self.system.rules.next_deadline(&self.world, &self.summaries)
     }
 
-    pub fn faults(&self) -> Vec<Move> {
-        let mut moves = Vec::new();
-        self.subject.rules.faults(&self.world, &self.summaries(), &mut moves);
-        moves
+    pub fn is_idle(&self) -> bool {
+        is_idle(&self.summaries)
     }
 
-    /// Takes a step that the rules allow. Without a monitor it is part of the prelude.
-    pub fn take(&mut self, step: Move, monitor: Option<&Monitor<P>>, draw: Draw<'_>) -> Aftermath {
-        let (subject, action, then) = (self.subject, self.action(step), self.now());
-        let on_air = step.sender().and_then(|from| self.stations[from.index()].transmission());
-        let mut cues = Vec::new();
-        subject
-            .rules
-            .cues(&self.world, &self.summaries(), step, |node, cue| cues.push((node, cue)));
-        subject.rules.advance(&mut self.world, step);
+    pub fn snapshot(&self) -> Snapshot<'_> {
+        Snapshot {
+            system: &self.system,
+            states: self.nodes.iter().map(NodeState::protocol).collect::<PerNode<_>>(),
+            history: &self.world.history,
+            is_idle: self.is_idle(),
+        }
+    }
+
+    /// Takes an action that is possible now.
+    pub fn take(&mut self, action: Action, choices: &mut dyn Choices) {
+        let (rules, then) = (&self.system.rules, self.now());
+        let on_air = action.sender().and_then(|from| self.nodes[from.index()].transmission());
+        let mut events = SmallVec::<[_; 8]>::new();
+        rules
+            .events(&self.world, &self.summaries, action, |node, event| events.push((node, event)));
+        rules.advance(&mut self.world, action);
         self.steps_at_once = if self.now() == then { self.steps_at_once + 1 } else { 0 };
+        self.steps += 1;
 
-        let scene = Scene {
-            subject,
-            monitor,
+        let cx = StepContext {
+            system: &self.system,
             now: self.now(),
             rebooted: &self.world.history.rebooted,
             on_air: on_air.as_ref(),
+            is_watched: self.has_begun,
         };
-        let mut aftermath = Aftermath::default();
-        for (node, cue) in cues {
-            let reaction = self.stations[node.index()].react(cue, &scene, &mut |p| {
-                let drawn = draw(p);
-                aftermath.draws.push((node, p, drawn));
-                drawn
-            });
-            aftermath.touched.push(node);
-            aftermath
-                .finished
-                .extend(reaction.finished.into_iter().map(|(packet, fate)| (node, packet, fate)));
-            aftermath.witnessed.extend(reaction.witnessed);
-            self.summaries[node.index()] = reaction.station.summary();
-            self.stations[node.index()] = reaction.station;
+        let StepEffects { touched, finished, draws, moments } = &mut self.last;
+        touched.clear();
+        finished.clear();
+        draws.clear();
+        moments.clear();
+        let mut recorded = Recorded { choices, draws, moments };
+        for &(node, event) in &events {
+            let output = self.nodes[node.index()].apply(event, &cx, &mut recorded);
+            touched.push(node);
+            finished.extend(output.finished.iter().map(|&(packet, it)| (node, packet, it)));
+            output.witnessed.iter().for_each(|&property| self.witnessed[property] = true);
+            self.summaries[node.index()] = self.nodes[node.index()].summary();
         }
-        let events =
-            if monitor.is_some() { &mut self.trace.events } else { &mut self.trace.prelude };
-        events.push(Event {
-            action,
-            draws: aftermath.draws.iter().map(|&(.., drawn)| drawn).collect(),
-        });
-        aftermath
+        if let Some(Path { prelude, steps }) = &mut self.path {
+            let draws = draws.iter().map(|&(.., drawn)| drawn).collect();
+            let step = Step { action, draws, moments: moments.clone() };
+            if self.has_begun { steps } else { prelude }.push(step);
+        }
     }
 
-    /// As [`Run::take`], for a step found earlier, which the protocol should allow again.
-    pub fn retake(
-        &mut self,
-        step: Move,
-        draws: &[bool],
-        monitor: &Monitor<P>,
-    ) -> Result<Aftermath> {
-        if !self.ordinary_moves().contains(&step) && !self.faults().contains(&step) {
-            return Err(not_deterministic());
+    /// Takes a step of an earlier run again. Returns `None` if the protocol no longer allows it.
+    pub fn retake(&mut self, step: &Step) -> Option<()> {
+        match step.action {
+            Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
+                let timer = self.nodes[node.index()].timers.get(usize::from(place))?;
+                (timer.earliest <= self.now()).then_some(())?;
+            }
+            Action::Send { from: node, .. } | Action::Overtake(node) => {
+                self.nodes[node.index()].outbox.first()?;
+            }
+            _ => {}
         }
-        let mut draws = draws.iter().copied().chain([true, false].into_iter().cycle());
-        Ok(self.take(step, Some(monitor), &mut |_| draws.next() == Some(true)))
-    }
-
-    /// Reports what the properties make of the present state. `changed` is `None` for all nodes.
-    pub fn judge(
-        &self,
-        monitor: &Monitor<P>,
-        changed: Option<&[NodeId]>,
-        mut report: impl FnMut(usize, Finding),
-    ) {
-        let (stations, all): (Vec<_>, Vec<_>) =
-            self.stations.iter().map(|station| (station, station.node)).unzip();
-        let has_ended = self.ordinary_moves().is_empty();
-        let view = Stations {
-            subject: self.subject,
-            stations: &stations,
-            changed: changed.unwrap_or(&all),
-            has_ended,
-        };
-        view.judge(monitor, &self.world.history, &mut report);
-        view.judge_end(monitor, &self.world.history, report);
+        self.take(step.action, &mut Repeated { step, draws: 0, moments: 0 });
+        Some(())
     }
 
     /// The neighbours of `from` that are in the mask `lost`.
@@ -214,40 +217,47 @@ impl<'a, P: Protocol> Run<'a, P> {
         let neighbours = self.world.history.links.neighbours(from).iter().enumerate();
         neighbours.filter(|&(place, _)| is_lost(lost, place)).map(|(_, &node)| node).collect()
     }
+}
 
-    pub fn timer_name(&self, node: NodeId, place: u16) -> String {
-        format!("{:?}", self.stations[node.index()].timers[usize::from(place)].1)
+pub(super) fn likelier(p: Probability) -> bool {
+    p.get() >= 0.5
+}
+
+/// Passes choices on, and writes them down.
+struct Recorded<'a> {
+    choices: &'a mut dyn Choices,
+    draws: &'a mut Vec<(NodeId, Probability, bool)>,
+    moments: &'a mut Vec<Time>,
+}
+
+impl Choices for Recorded<'_> {
+    fn chance(&mut self, node: NodeId, p: Probability) -> bool {
+        let drawn = self.choices.chance(node, p);
+        self.draws.push((node, p, drawn));
+        drawn
     }
 
-    fn action(&self, step: Move) -> Action {
-        match step {
-            Move::Boot(node) => Action::Boot { node },
-            Move::Start(flow) => Action::Start { flow: flow.into() },
-            Move::Timer(node, place) => Action::Timer { node, timer: self.timer_name(node, place) },
-            Move::Send { from, lost } => Action::Send { node: from, lost: self.lost(from, lost) },
-            Move::Wait(until) | Move::Delay(until) => Action::Wait { until },
-            Move::Link(a, b) => Action::Link { a, b },
-            Move::Reboot(node) => Action::Reboot { node },
-            Move::Resource(node, resource, level) => Action::Resource { node, resource, level },
-        }
-    }
-
-    fn summaries(&self) -> Vec<&Summary> {
-        self.summaries.iter().collect()
+    fn moment(&mut self, node: NodeId, earliest: Time, latest: Time) -> Option<Time> {
+        self.choices.moment(node, earliest, latest).inspect(|&moment| self.moments.push(moment))
     }
 }
 
-pub(super) fn too_many_draws() -> Stop {
-    format!("one step draws more than {MAX_DRAWS} chances")
+/// Makes the choices of a recorded step again, and counts how many it has used.
+struct Repeated<'a> {
+    step: &'a Step,
+    draws: usize,
+    moments: usize,
 }
 
-pub(super) fn endless() -> Stop {
-    "some run never ends: its steps repeat while time stands still".into()
-}
+impl Choices for Repeated<'_> {
+    fn chance(&mut self, _: NodeId, _: Probability) -> bool {
+        self.draws += 1;
+        // Past the record the answers alternate, so that a loop that waits for either ends.
+        self.step.draws.get(self.draws - 1).copied().unwrap_or(self.draws.is_multiple_of(2))
+    }
 
-pub(super) fn not_deterministic() -> Error {
-    Error::new(
-        "the protocol or a property is not deterministic: a run went differently the second time. \
-         It may read a clock, a random number or a global, or iterate in hash order",
-    )
+    fn moment(&mut self, _: NodeId, _: Time, _: Time) -> Option<Time> {
+        self.moments += 1;
+        self.step.moments.get(self.moments - 1).copied()
+    }
 }

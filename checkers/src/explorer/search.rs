@@ -1,116 +1,180 @@
-//! Decides each property on one network.
+//! One search of one state space, by stateright.
 
-use std::iter::once;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use meshproof_model::{Property, Protocol, Result};
+use rustc_hash::FxHashMap;
+use stateright::{Checker, Model};
 
-use super::checker::{Ending, Order, Search};
-use super::limits::{Guard, Stop};
-use super::report::{Judgement, Outcome};
-use super::run::{Run, not_deterministic};
+use super::chance::too_many_draws;
+use super::limits::{Guard, Stop, time_stands_still};
+use super::model::{ALL_IS_WELL, LONGEST_SKIP, SearchModel, expand_past_forced_steps};
+use super::run::{Path, Run};
 use super::space::Space;
 use super::state::State;
-use super::story::tell;
-use super::subject::Subject;
+use super::symmetry::Doubt;
+use super::system::System;
 
-/// All open properties share one search. One that it finds violated is searched for again, alone
-/// and breadth first on one thread, so that its trace is shortest and the same on any machine.
-/// The rest then start afresh.
-pub(super) fn judge<P: Protocol>(
-    subject: &Subject<P>,
-    properties: &[Property<P>],
-    guard: &Guard,
-    threads: usize,
-) -> Result<Vec<Judgement>> {
-    let beginnings = match Run::beginnings(subject, guard) {
-        Ok(beginnings) => beginnings,
-        Err(stop) => {
-            let outcome = Outcome::Unfinished(stop);
-            return Ok(vec![Judgement { outcome, states: 0, witnessed: false }; properties.len()]);
-        }
-    };
-    let mut open: Vec<_> = properties.iter().cloned().enumerate().collect();
-    let mut judged = Vec::new();
-    while !open.is_empty() {
-        let (indices, watched): (Vec<_>, Vec<_>) = open.iter().cloned().unzip();
-        let space = Space::new(subject, watched.clone());
-        let space = if subject.reductions { space.reduced(&beginnings) } else { space };
-        let threads = if space.needs_one_thread() { 1 } else { threads };
-        let order = Order::DepthFirst { threads, skips_forced_steps: subject.reductions };
-        let attempt = Attempt::new(space, &beginnings, guard);
-        let (stop, states) = match attempt.search.run(order) {
-            (Ending::Violated { property, path }, states) => {
-                let (index, property) = open.remove(property);
-                let found = attempt.violation(&path, states, &property)?;
-                let alone = Space::new(subject, vec![property.clone()]);
-                let shortest = Attempt::new(alone, &beginnings, guard).shortest(&property)?;
-                judged.push((index, shortest.unwrap_or(found)));
-                continue;
-            }
-            (Ending::Stopped(stop), states) => (Some(stop), states),
-            (Ending::Exhausted, states) => (None, states),
-            (Ending::Erratic, _) => return Err(not_deterministic()),
-        };
-        judged.extend(indices.into_iter().zip(attempt.no_violation(&watched, stop, states)));
-        break;
-    }
-    judged.sort_by_key(|&(index, _)| index);
-    Ok(judged.into_iter().map(|(_, judgement)| judgement).collect())
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    /// With the system's reductions, if it has them on.
+    DepthFirst { threads: usize, uses_symmetry: bool },
+    /// With no reduction, on one thread.
+    BreadthFirst,
 }
 
-/// One state space, searched for some of the properties.
-struct Attempt<'a, P: Protocol> {
-    space: Arc<Space<P>>,
-    beginnings: &'a [Run<'a, P>],
-    search: Search,
+pub(super) enum Ending {
+    Exhausted,
+    Violated {
+        property: usize,
+        path: Path,
+    },
+    Stopped(Stop),
+    Asymmetric(Doubt),
+    /// The protocol or a property is not deterministic.
+    Erratic,
 }
 
-impl<'a, P: Protocol> Attempt<'a, P> {
-    fn new(space: Space<P>, beginnings: &'a [Run<'a, P>], guard: &Guard) -> Self {
-        let space = Arc::new(space);
-        let first = beginnings.iter().map(|run| space.intern(&run.world, &run.stations)).collect();
-        Self { search: Search { space: space.clone(), first, guard: *guard }, space, beginnings }
+/// A finished search.
+pub(super) struct Search {
+    pub ending: Ending,
+    /// How many states it stored.
+    pub states: u64,
+    pub space: Arc<Space>,
+}
+
+impl Search {
+    pub fn run(system: &System, order: Order, guard: &Guard) -> Self {
+        Space::smallest(system, |space| {
+            let space = match order {
+                Order::DepthFirst { uses_symmetry, .. } => {
+                    let space =
+                        if system.reductions { space.postponing_link_changes() } else { space };
+                    if uses_symmetry { space.with_symmetry() } else { space }
+                }
+                Order::BreadthFirst => space,
+            };
+            let space = Arc::new(space);
+            let (ending, states) = match Run::beginnings(space.system(), guard) {
+                Ok(beginnings) => Start::new(&space, beginnings, guard).search(order),
+                Err(stop) => (Ending::Stopped(stop), 0),
+            };
+            (space.lacks_calm.get(), Self { ending, states, space })
+        })
+    }
+}
+
+/// A state space, and the ways in which its runs begin.
+struct Start<'a> {
+    space: &'a Arc<Space>,
+    beginnings: Vec<Run>,
+    first: Vec<State>,
+    guard: &'a Guard,
+}
+
+impl<'a> Start<'a> {
+    fn new(space: &'a Arc<Space>, beginnings: Vec<(Run, f64)>, guard: &'a Guard) -> Self {
+        let beginnings: Vec<Run> = beginnings.into_iter().map(|(run, _)| run).collect();
+        let first = beginnings.iter().map(|run| space.intern(run)).collect();
+        Self { space, beginnings, first, guard }
     }
 
-    /// The shortest violation of a property that is known to have one, unless a limit comes first.
-    fn shortest(self, property: &Property<P>) -> Result<Option<Judgement>> {
-        match self.search.run(Order::BreadthFirst) {
-            (Ending::Violated { path, .. }, states) => {
-                self.violation(&path, states, property).map(Some)
+    fn search(&self, order: Order) -> (Ending, u64) {
+        let model =
+            |skips| SearchModel::new(self.space.clone(), self.first.clone(), *self.guard, skips);
+        match order {
+            Order::DepthFirst { threads, .. } => {
+                let threads = if self.space.needs_one_thread() { 1 } else { threads };
+                let checker = model(self.space.system().reductions).checker().threads(threads);
+                self.conclude(&checker.spawn_dfs().join())
             }
-            (Ending::Stopped(_), _) => Ok(None),
-            (Ending::Exhausted | Ending::Erratic, _) => Err(not_deterministic()),
+            Order::BreadthFirst => self.conclude(&model(false).checker().spawn_bfs().join()),
         }
     }
 
-    fn violation(self, path: &[State], states: u64, property: &Property<P>) -> Result<Judgement> {
-        let beginning = self.search.first.iter().position(|first| *first == path[0]);
-        let found = beginning.zip(self.search.transitions(path));
-        let (beginning, transitions) = found.ok_or_else(not_deterministic)?;
-        let froms = once(&path[0]).chain(transitions.iter().map(|way| &way.next));
-        let steps =
-            froms.zip(&transitions).map(|(from, way)| (way.step, self.space.draws(from, way)));
-        let run = self.beginnings[beginning].clone();
-        let outcome = Outcome::Violated(Box::new(tell(run, &steps.collect::<Vec<_>>(), property)?));
-        Ok(Judgement { outcome, states, witnessed: true })
+    fn conclude(&self, checker: &impl Checker<SearchModel>) -> (Ending, u64) {
+        let model = checker.model();
+        let ending = if self.space.is_erratic.get() {
+            Ending::Erratic
+        } else if let Some(doubt) = self.space.doubt() {
+            Ending::Asymmetric(doubt.clone())
+        } else if self.space.lacks_calm.get() {
+            Ending::Stopped("the time of the last fault was not kept".into())
+        } else if model.saw_violation.get() {
+            self.discovery(checker, model.stop.get())
+        } else {
+            let overflow = || self.space.tables.overflowed.get().then(too_many_draws);
+            let stop = model.stop.get().cloned().or_else(overflow);
+            stop.or_else(|| self.check_that_time_goes_on().err())
+                .map_or(Ending::Exhausted, Ending::Stopped)
+        };
+        (ending, checker.unique_state_count() as u64)
     }
 
-    /// The judgements after a search that found nothing, and perhaps came to a `stop`.
-    fn no_violation(
-        self,
-        properties: &[Property<P>],
-        stop: Option<Stop>,
-        states: u64,
-    ) -> Vec<Judgement> {
-        // A run that never ends would keep any promise about its end.
-        let needs_ends = stop.is_none() && properties.iter().any(Property::looks_at_ends);
-        let no_end = needs_ends.then(|| self.search.check_that_runs_end().err()).flatten();
-        let judgement = |(index, property): (usize, &Property<P>)| {
-            let stop = stop.as_ref().or(no_end.as_ref().filter(|_| property.looks_at_ends()));
-            let outcome = stop.cloned().map_or(Outcome::Holds, Outcome::Unfinished);
-            Judgement { outcome, states, witnessed: self.space.was_witnessed(index) }
-        };
-        properties.iter().enumerate().map(judgement).collect()
+    /// The violation that a search saw, unless another thread's `stop` has taken its place.
+    fn discovery(&self, checker: &impl Checker<SearchModel>, stop: Option<&Stop>) -> Ending {
+        // stateright walks the path again, and panics if it has changed.
+        let path = catch_unwind(AssertUnwindSafe(|| checker.discovery(ALL_IS_WELL))).ok().flatten();
+        let states = path.into_iter().flat_map(|path| path.into_states());
+        let states: Vec<State> = states.map(|hashed| hashed.state).collect();
+        let property = states.last().and_then(|last| self.space.judge(last).violation());
+        match property.zip(self.path(&states)) {
+            Some((property, path)) => Ending::Violated { property, path },
+            None => stop.cloned().map_or(Ending::Erratic, Ending::Stopped),
+        }
+    }
+
+    /// Every step along some stored states, with the forced steps that a search skipped.
+    fn path(&self, states: &[State]) -> Option<Path> {
+        let mut at = states.first()?.clone();
+        let beginning = self.first.iter().position(|first| *first == at)?;
+        let mut path = self.beginnings[beginning].path.clone()?;
+        for target in &states[1..] {
+            let mut skips = 0..=LONGEST_SKIP;
+            while at != *target {
+                let mut transitions = Vec::new();
+                self.space.expand(&at, &mut transitions);
+                skips.next()?;
+                let is_forced = transitions.len() == 1;
+                let taken = transitions.into_iter().find(|it| is_forced || it.next == *target)?;
+                path.steps.push(self.space.step(&at, &taken));
+                at = taken.next;
+            }
+        }
+        Some(path)
+    }
+
+    /// Looks for a cycle of states, which stateright's searches pass over in silence. A run that
+    /// stays in one would never show the properties its later states.
+    fn check_that_time_goes_on(&self) -> Result<(), Stop> {
+        enum Visit {
+            Enter(State),
+            Leave(u64),
+        }
+        if self.space.tables.causes.lock().is_ok_and(|causes| !causes.has_cycle()) {
+            return Ok(());
+        }
+        let mut is_on_path = FxHashMap::<u64, bool>::default();
+        let mut stack: Vec<Visit> = self.first.iter().cloned().map(Visit::Enter).collect();
+        let mut transitions = Vec::new();
+        while let Some(visit) = stack.pop() {
+            match visit {
+                Visit::Leave(fingerprint) => drop(is_on_path.insert(fingerprint, false)),
+                Visit::Enter(state) => {
+                    // A cycle among merged states, repeated often enough, is one among real states.
+                    let fingerprint = self.space.fingerprint(&state);
+                    match is_on_path.get(&fingerprint) {
+                        Some(true) => return Err(time_stands_still()),
+                        Some(false) => continue,
+                        None => drop(is_on_path.insert(fingerprint, true)),
+                    }
+                    self.guard.allows_step(is_on_path.len() as u64)?;
+                    stack.push(Visit::Leave(fingerprint));
+                    expand_past_forced_steps(self.space, &state, &mut transitions, |_| true);
+                    stack.extend(transitions.drain(..).map(|it| Visit::Enter(it.next)));
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -1,92 +1,98 @@
-//! The state space of one network. Its parts are interned, and its transitions memoised.
+//! The state space of one network: each state's successors, and what the properties make of it.
 
 use std::cell::RefCell;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use meshproof_model::engine::Monitor;
-use meshproof_model::{Finding, Kind, Message, NodeId, Property, Protocol, Time};
-use smallvec::{SmallVec, smallvec};
+use meshproof_model::engine::Query;
+use meshproof_model::{Finding, Kind, NodeId, Time};
+use smallvec::SmallVec;
 use thread_local::ThreadLocal;
 
-use super::chance::{MAX_DRAWS, Way, each_way};
-use super::interner::{Id, Interner, NONE};
+use super::chance::MAX_DRAWS;
+use super::erased::Queries;
+use super::interner::{Id, NONE};
 use super::memo::{Arrival, Key, Memo, Outcomes};
-use super::rules::{Cue, Move, Summary, World, renamed};
-use super::run::Run;
-use super::state::{Explorable, PerNode, Standing, State, Transition};
-use super::station::{Core, Scene, Station, Stations, Transmission};
-use super::subject::Subject;
-use super::symmetry::{Renamable, Symmetry};
+use super::rules::{Action, Event, Summary, World, is_idle};
+use super::run::{Run, Step};
+use super::snapshot::Snapshot;
+use super::state::{PerNode, State, Transition};
+use super::symmetry::{Doubt, Symmetry};
+use super::system::System;
+use super::tables::{Flag, Tables};
 
 /// Past this many successors of one state, further chances fall only one way, and no verdict holds.
 const MAX_SUCCESSORS: usize = 2 << MAX_DRAWS;
 
-/// What a station's id stands for, beside the station.
-struct Facts {
-    summary: Summary,
-    core: Id,
-    transmission: Id,
+/// What the properties make of a state. Each field holds the first property that is violated.
+#[derive(Default)]
+pub(super) struct Standing {
+    pub violated: Option<usize>,
+    /// Violated during the wait that follows, if the run waits here.
+    pub violated_by_waiting: Option<usize>,
+    pub violated_by_ending: Option<usize>,
+    /// Whether a run may end here. With budgets left to spend, it need not.
+    pub has_ended: bool,
 }
 
-/// One way in which a reaction's chances can fall.
-#[derive(PartialEq)]
-struct Branch {
-    station: Id,
-    way: Way,
+impl Standing {
+    #[inline]
+    pub fn violation(&self) -> Option<usize> {
+        self.violated.or(self.violated_by_waiting).or(self.violated_by_ending)
+    }
 }
 
-pub(super) struct Space<P: Protocol> {
-    subject: Subject<P>,
-    monitor: Monitor<P>,
-    cores: Interner<Arc<Core<P>>>,
-    stations: Interner<Station<P>, Facts>,
-    transmissions: Interner<Transmission<P::Message>>,
-    /// With each world, its moment: as much of it as a handler or a step's property can read.
-    worlds: Interner<World, Id>,
-    moments: Interner<(Time, Vec<NodeId>)>,
+pub(super) struct Space {
+    pub tables: Tables,
     memos: ThreadLocal<RefCell<Memo>>,
-    witnessed: Vec<AtomicBool>,
-    overflowed: AtomicBool,
-    erratic: AtomicBool,
     postpones_link_changes: bool,
     symmetry: Option<Symmetry>,
+    /// Whether some handler was run twice, and did different things.
+    pub is_erratic: Flag,
+    /// Whether a property has asked for the time of the last fault, which the states do not hold.
+    pub lacks_calm: Flag,
+    /// For each property, whether it excused a flow that a broken link had cut.
+    pub excused: Vec<Flag>,
+    /// Whether some run ended with a link broken and no flow cut by that.
+    pub judged_a_break: Flag,
 }
 
-impl<P: Protocol> Space<P> {
-    pub fn new(subject: &Subject<P>, properties: Vec<Property<P>>) -> Self {
-        Self {
-            subject: subject.clone(),
-            postpones_link_changes: false,
-            symmetry: None,
-            witnessed: properties.iter().map(|_| AtomicBool::new(false)).collect(),
-            monitor: Monitor::new(subject.setup.clone(), properties),
-            cores: Interner::default(),
-            stations: Interner::default(),
-            transmissions: Interner::default(),
-            worlds: Interner::default(),
-            moments: Interner::default(),
-            memos: ThreadLocal::new(),
-            overflowed: AtomicBool::new(false),
-            erratic: AtomicBool::new(false),
+impl Space {
+    /// Does some `work` on the space of `system`, without the times of faults. If a property turns
+    /// out to need those, which `work` says with its result, it is done again with them.
+    pub fn smallest<T>(system: &System, work: impl Fn(Self) -> (bool, T)) -> T {
+        match work(Self::new(&system.with_rules(|rules| rules.tracks_calm = false))) {
+            (false, result) => result,
+            (true, _) => work(Self::new(system)).1,
         }
     }
 
-    /// Leaves out what its properties cannot tell from the rest, given how runs begin.
-    pub fn reduced(mut self, beginnings: &[Run<'_, P>]) -> Self {
-        let (properties, subject) = (self.monitor.properties(), &self.subject);
-        self.postpones_link_changes = !properties.iter().any(Property::sees_links);
-        // A warm-up staggers the nodes, and a chance at boot may tell them apart.
-        if let [only] = beginnings
-            && P::SYMMETRIC
-            && !subject.warms_up()
-            && properties.iter().all(Property::is_symmetric)
-            && let Some(symmetry) = Symmetry::of(subject.graph.links(), &subject.named)
-        {
-            symmetry.begin(&self, &self.intern(&only.world, &only.stations));
-            self.symmetry = Some(symmetry);
+    /// The whole space, with no reduction.
+    pub fn new(system: &System) -> Self {
+        Self {
+            tables: Tables::new(system),
+            memos: ThreadLocal::new(),
+            postpones_link_changes: false,
+            symmetry: None,
+            is_erratic: Flag::default(),
+            lacks_calm: Flag::default(),
+            excused: system.driver.properties().iter().map(|_| Flag::default()).collect(),
+            judged_a_break: Flag::default(),
         }
-        self
+    }
+
+    /// Tries each link change as late as it can, if no property can tell.
+    pub fn postponing_link_changes(self) -> Self {
+        let sees_links = self.system().driver.properties().iter().any(|it| it.sees_links);
+        Self { postpones_link_changes: !sees_links, ..self }
+    }
+
+    /// Checks the renamings that the system stands for. With its reductions on, also takes states
+    /// that only rename each other for one.
+    pub fn with_symmetry(self) -> Self {
+        Self { symmetry: Symmetry::of(&self.tables), ..self }
+    }
+
+    pub fn system(&self) -> &System {
+        &self.tables.system
     }
 
     /// Whether its count of states depends on the order in which they are met.
@@ -94,64 +100,198 @@ impl<P: Protocol> Space<P> {
         self.symmetry.is_some()
     }
 
-    pub fn intern(&self, world: &World, stations: &[Station<P>]) -> State {
-        let stations = stations.iter().map(|station| self.intern_station(station.clone(), NONE));
-        State {
-            ids: stations.chain([self.intern_world(world.clone())]).collect(),
-            changed: u64::MAX,
+    /// Why its renamings cannot be relied on, if that has turned out.
+    #[inline]
+    pub fn doubt(&self) -> Option<&Doubt> {
+        self.symmetry.as_ref()?.doubt()
+    }
+
+    /// Whether a search must start again on another space, since this one would mislead it.
+    #[inline]
+    pub fn is_unfit(&self) -> bool {
+        self.lacks_calm.get() || self.doubt().is_some()
+    }
+
+    /// The state in which `run` is.
+    pub fn intern(&self, run: &Run) -> State {
+        let witnessed = self.tables.witnessed.iter().zip(&run.witnessed);
+        witnessed.filter(|&(_, &is_witnessed)| is_witnessed).for_each(|(flag, _)| flag.set());
+        let nodes = run.nodes.iter().map(|node| self.tables.intern_node(node.clone(), NONE));
+        let ids = nodes.chain([self.tables.intern_world(run.world.clone())]).collect();
+        State { ids, changed: u64::MAX }
+    }
+
+    /// A run that goes on from `state`.
+    pub fn run_at(&self, state: &State) -> Run {
+        let nodes = state.nodes().iter().map(|&node| self.tables.nodes[node].0.clone());
+        Run::at(self.system(), self.world(state).clone(), nodes.collect())
+    }
+
+    /// The step by which `state` makes `transition`.
+    pub fn step(&self, state: &State, Transition { step, next, .. }: &Transition) -> Step {
+        let mut draws = Vec::new();
+        self.keys(state, &self.summaries(state), *step, next.world(), |node, key| {
+            let mut reactions = self.tables.react(key).into_iter();
+            let taken = reactions.find(|(after, _)| *after == next.ids[node.index()]);
+            draws.extend(taken.into_iter().flat_map(|(_, branch)| branch.draws));
+        });
+        Step { action: *step, draws, moments: Vec::new() }
+    }
+
+    /// Adds the transitions out of `state`, in an order that depends on nothing else.
+    pub fn expand(&self, state: &State, transitions: &mut Vec<Transition>) {
+        let memo = &mut *self.memos.get_or_default().borrow_mut();
+        let (rules, world, nodes) =
+            (&self.system().rules, self.world(state), self.summaries(state));
+        let next_change = |after, until| self.snapshot(state, &nodes).next_change(after, until);
+        let mut actions = std::mem::take(&mut memo.actions);
+        rules.ordinary_actions(world, &nodes, &next_change, &mut actions);
+        rules.faults(world, &nodes, &next_change, &mut actions);
+        rules.jitters(world, &nodes, &next_change, &mut actions);
+        // Two thresholds may lead to one level, and a repeated action would count its chances twice.
+        actions.dedup();
+        if self.postpones_link_changes && world.faults.link_changes > 0 {
+            actions.retain(|&action| !rules.can_wait(world, &nodes, action));
+        }
+        for action in actions.drain(..) {
+            self.take(state, &nodes, action, memo, transitions);
+        }
+        memo.actions = actions;
+    }
+
+    /// What a search knows `state` by. States that share it need not both be explored.
+    #[inline]
+    pub fn fingerprint(&self, state: &State) -> u64 {
+        let shared = self.symmetry.as_ref().and_then(|it| it.fingerprint(&self.tables, state));
+        shared.unwrap_or_else(|| state.fingerprint())
+    }
+
+    pub fn judge(&self, state: &State) -> Standing {
+        let (standing, saw_internals) = self.judge_one(state);
+        // Each reaction's renamings are compared by what they show. A property that reads more
+        // than that must see the renamed states too.
+        if let Some(symmetry) = self.symmetry.as_ref().filter(|_| saw_internals)
+            && standing.violation().is_none()
+        {
+            symmetry.compare_findings(&self.tables, state, |it| self.judge_one(it).0.violation());
+        }
+        standing
+    }
+
+    /// Also returns whether some property read a node's own state or notes.
+    #[inline]
+    fn judge_one(&self, state: &State) -> (Standing, bool) {
+        let (rules, world, nodes) =
+            (&self.system().rules, self.world(state), self.summaries(state));
+        let snapshot = self.snapshot(state, &nodes);
+        let changed: PerNode<_> = NodeId::all(nodes.len())
+            .filter(|node| state.changed >> (node.index() % 64) & 1 == 1)
+            .collect();
+        let (mut standing, mut saw_internals) = (Standing::default(), false);
+        let mut note =
+            |violated: &mut Option<usize>, property: usize, finding, queries: Queries| {
+                saw_internals |= queries.has(Query::Internals);
+                if queries.has(Query::Calm) && !rules.tracks_calm {
+                    self.lacks_calm.set();
+                }
+                if queries.has(Query::CutFlow) && self.is_cut_by_a_break(world) {
+                    self.excused[property].set();
+                }
+                match finding {
+                    Finding::Violated(_) => *violated = violated.or(Some(property)),
+                    Finding::Witnessed => self.tables.witnessed[property].set(),
+                    _ => {}
+                }
+            };
+        let Standing { violated, violated_by_waiting, violated_by_ending, has_ended } =
+            &mut standing;
+        snapshot.judge(&changed, &mut |property, it, asked| note(violated, property, it, asked));
+        if snapshot.is_idle && rules.next_deadline(world, &nodes) > world.history.now {
+            let until = rules.end_of_wait(world, &nodes, &|a, b| snapshot.next_change(a, b));
+            *has_ended = until > rules.end;
+            let end = (*has_ended && world.history.now < rules.end).then_some(rules.end);
+            for stop in snapshot.stops(until.min(rules.end)).into_iter().chain(end) {
+                snapshot.judge_at(stop, &mut |property, it, asked| {
+                    note(violated_by_waiting, property, it, asked);
+                });
+            }
+        }
+        if *has_ended {
+            snapshot.judge_end(rules.end, &mut |property, it, asked| {
+                note(violated_by_ending, property, it, asked);
+            });
+            if world.history.links_changed && !self.judged_a_break.get() {
+                self.note_any_judged_break(world);
+            }
+        }
+        (standing, saw_internals)
+    }
+
+    /// Whether some flow has been cut whose ends the first links joined.
+    fn is_cut_by_a_break(&self, world: &World) -> bool {
+        let first = self.system().graph.links();
+        world.history.cut.iter().any(|flow| first.distance(flow.source, flow.destination).is_some())
+    }
+
+    fn note_any_judged_break(&self, world: &World) {
+        let mut first = self.system().graph.links().pairs();
+        if first.any(|(a, b)| !world.history.links.has(a, b)) && !self.is_cut_by_a_break(world) {
+            self.judged_a_break.set();
         }
     }
 
-    /// What [`Space::intern`] was given.
-    pub fn parts(&self, state: &State) -> (World, Vec<Station<P>>) {
-        let stations = state.stations().iter().map(|&station| self.stations[station].0.clone());
-        (self.worlds[state.world()].0.clone(), stations.collect())
+    /// The kind of message that `action` sends from `state`.
+    pub fn kind_sent(&self, state: &State, action: Action) -> Option<Kind> {
+        let sender = &self.tables.nodes[state.ids[action.sender()?.index()]].0;
+        sender.outbox.first().map(|envelope| envelope.message.kind())
     }
 
-    pub fn was_witnessed(&self, property: usize) -> bool {
-        self.witnessed[property].load(Relaxed)
+    #[inline]
+    pub fn now(&self, state: &State) -> Time {
+        self.world(state).history.now
     }
 
-    /// How the chances must fall for `state` to make `transition`.
-    pub fn draws(&self, state: &State, transition: &Transition) -> Vec<bool> {
-        let mut draws = Vec::new();
-        self.keys(
-            state,
-            &self.summaries(state),
-            transition.step,
-            transition.next.world(),
-            |node, key| {
-                let mut branches = self.branches(key).into_iter();
-                let taken =
-                    branches.find(|branch| branch.station == transition.next.ids[node.index()]);
-                draws.extend(taken.into_iter().flat_map(|branch| branch.way.draws));
-            },
-        );
-        draws
+    #[inline]
+    fn world(&self, state: &State) -> &World {
+        &self.tables.worlds[state.world()].0
     }
 
     #[inline]
     fn summaries(&self, state: &State) -> PerNode<&Summary> {
-        state.stations().iter().map(|&station| &self.stations[station].1.summary).collect()
+        state.nodes().iter().map(|&node| &self.tables.nodes[node].1.summary).collect()
     }
 
-    /// The reaction of each node that `step` touches. `next_world` is the world after it.
+    #[inline]
+    fn snapshot(&self, state: &State, summaries: &[&Summary]) -> Snapshot<'_> {
+        Snapshot {
+            system: self.system(),
+            states: state
+                .nodes()
+                .iter()
+                .map(|&node| self.tables.nodes[node].0.protocol())
+                .collect(),
+            history: &self.world(state).history,
+            is_idle: is_idle(summaries),
+        }
+    }
+
+    /// The reaction of each node that `action` touches. `next_world` is the world after it.
     #[inline]
     fn keys(
         &self,
         state: &State,
         summaries: &[&Summary],
-        step: Move,
+        action: Action,
         next_world: Id,
         mut each: impl FnMut(NodeId, Key),
     ) {
-        let moment = self.worlds[next_world].1;
-        let sent = step
-            .sender()
-            .map_or(NONE, |from| self.stations[state.ids[from.index()]].1.transmission);
-        self.subject.rules.cues(&self.worlds[state.world()].0, summaries, step, |node, cue| {
-            let on_air = if cue == Cue::Hear { sent } else { NONE };
-            each(node, Key { station: state.ids[node.index()], moment, on_air, cue });
+        let Tables { worlds, nodes, system, .. } = &self.tables;
+        let moment = worlds[next_world].1;
+        let sent =
+            action.sender().map_or(NONE, |from| nodes[state.ids[from.index()]].1.transmission);
+        system.rules.events(self.world(state), summaries, action, |node, event| {
+            let on_air = if event == Event::Hear { sent } else { NONE };
+            each(node, Key { node: state.ids[node.index()], moment, on_air, event });
         });
     }
 
@@ -161,7 +301,7 @@ impl<P: Protocol> Space<P> {
         &self,
         state: &State,
         summaries: &[&Summary],
-        step: Move,
+        step: Action,
         memo: &mut Memo,
         out: &mut Vec<Transition>,
     ) {
@@ -187,7 +327,7 @@ impl<P: Protocol> Space<P> {
                 Outcomes::ByChance { start, end }
                     if out.len() * (end - start) as usize > MAX_SUCCESSORS =>
                 {
-                    self.overflowed.store(true, Relaxed);
+                    self.tables.overflowed.set();
                     let (arrival, _) = memo.branches[start as usize];
                     out[first..].iter_mut().for_each(|each| each.next.place(node, arrival));
                 }
@@ -206,184 +346,32 @@ impl<P: Protocol> Space<P> {
     }
 
     #[cold]
-    fn world_after(&self, world: Id, step: Move) -> Id {
-        let mut world = self.worlds[world].0.clone();
-        self.subject.rules.advance(&mut world, step);
-        self.intern_world(world)
+    fn world_after(&self, world: Id, action: Action) -> Id {
+        let mut world = self.tables.worlds[world].0.clone();
+        self.system().rules.advance(&mut world, action);
+        self.tables.intern_world(world)
     }
 
     #[cold]
     fn remember(&self, key: Key, memo: &mut Memo) -> Outcomes {
-        let core = |station| self.stations[station].1.core;
-        let arrival = |branch: &Branch| Arrival {
-            station: branch.station,
-            is_changed: core(branch.station) != core(key.station),
-        };
-        let branches = self.branches(key);
-        if memo.is_due_a_second_look() && self.branches(key) != branches {
-            self.erratic.store(true, Relaxed);
+        let protocol = |node| self.tables.nodes[node].1.protocol;
+        let arrival = |node| Arrival { node, is_changed: protocol(node) != protocol(key.node) };
+        let reactions = self.tables.react(key);
+        if memo.is_due_a_second_look() && self.tables.react(key) != reactions {
+            self.is_erratic.set();
         }
         if let Some(symmetry) = &self.symmetry {
-            symmetry.follow(
-                self,
-                key,
-                &branches.iter().map(|branch| branch.station).collect::<Vec<_>>(),
-            );
+            symmetry.follow(&self.tables, key, &reactions);
         }
-        let outcomes = match &branches[..] {
-            [only] => Outcomes::Certain(arrival(only)),
+        let outcomes = match &reactions[..] {
+            [(only, _)] => Outcomes::Certain(arrival(*only)),
             many => {
                 let start = memo.branches.len() as u32;
-                memo.branches
-                    .extend(many.iter().map(|branch| (arrival(branch), branch.way.weight)));
+                memo.branches.extend(many.iter().map(|(node, it)| (arrival(*node), it.weight)));
                 Outcomes::ByChance { start, end: memo.branches.len() as u32 }
             }
         };
         memo.reactions.insert(key, outcomes);
         outcomes
-    }
-
-    /// Runs a reaction once for each way in which its chances can fall.
-    fn branches(&self, key: Key) -> SmallVec<[Branch; 2]> {
-        let (now, rebooted) = &self.moments[key.moment].0;
-        let on_air = (key.on_air != NONE).then(|| &self.transmissions[key.on_air].0);
-        let scene = Scene {
-            subject: &self.subject,
-            monitor: Some(&self.monitor),
-            now: *now,
-            rebooted,
-            on_air,
-        };
-        let mut branches = smallvec![];
-        let is_complete = each_way(
-            &mut |draw| {
-                let reaction = self.stations[key.station].0.react(key.cue, &scene, draw);
-                reaction.witnessed.iter().for_each(|&property| self.witness(property));
-                self.intern_station(reaction.station, self.stations[key.station].1.core)
-            },
-            &mut |station, way| branches.push(Branch { station, way }),
-        );
-        if !is_complete {
-            self.overflowed.store(true, Relaxed);
-        }
-        branches
-    }
-
-    /// `likely_core` is the id of a core that the station may well have, or [`NONE`].
-    fn intern_station(&self, mut station: Station<P>, likely_core: Id) -> Id {
-        let own = station.core.take().expect("every node has booted");
-        let is_likely = likely_core != NONE && Arc::ptr_eq(&own, &self.cores[likely_core].0);
-        let core = if is_likely { likely_core } else { self.cores.intern(own) };
-        station.core = Some(Arc::clone(&self.cores[core].0));
-        self.stations.intern_with(station, |station| Facts {
-            summary: station.summary(),
-            core,
-            transmission: station
-                .transmission()
-                .map_or(NONE, |sent| self.transmissions.intern(sent)),
-        })
-    }
-
-    fn intern_world(&self, world: World) -> Id {
-        self.worlds.intern_with(world, |World { history, .. }| {
-            self.moments.intern((history.now, history.rebooted.clone()))
-        })
-    }
-
-    #[inline]
-    fn witness(&self, property: usize) {
-        // Writing each time would make the threads fight over the cache line.
-        if !self.was_witnessed(property) {
-            self.witnessed[property].store(true, Relaxed);
-        }
-    }
-}
-
-impl<P: Protocol> Explorable for Space<P> {
-    fn expand(&self, state: &State, transitions: &mut Vec<Transition>) {
-        let memo = &mut *self.memos.get_or_default().borrow_mut();
-        let (world, summaries) = (&self.worlds[state.world()].0, self.summaries(state));
-        let mut moves = std::mem::take(&mut memo.moves);
-        self.subject.rules.ordinary_moves(world, &summaries, &mut moves);
-        self.subject.rules.faults(world, &summaries, &mut moves);
-        // Two thresholds may lead to one level, and a repeated move would count its chances twice.
-        moves.dedup();
-        if self.postpones_link_changes && world.faults.link_changes > 0 {
-            moves.retain(|&step| !self.subject.rules.can_wait(world, &summaries, step));
-        }
-        for step in moves.drain(..) {
-            self.take(state, &summaries, step, memo, transitions);
-        }
-        memo.moves = moves;
-    }
-
-    fn fingerprint(&self, state: &State) -> u64 {
-        let shared = self.symmetry.as_ref().and_then(|symmetry| symmetry.fingerprint(self, state));
-        shared.unwrap_or_else(|| state.fingerprint())
-    }
-
-    fn judge(&self, state: &State) -> Standing {
-        let world = &self.worlds[state.world()].0;
-        let stations: PerNode<_> =
-            state.stations().iter().map(|&station| &self.stations[station].0).collect();
-        let changed: PerNode<_> = NodeId::all(stations.len())
-            .filter(|node| state.changed >> (node.index() % 64) & 1 == 1)
-            .collect();
-        let has_ended = stations.iter().all(|station| station.outbox.is_empty())
-            && self.subject.rules.next_deadline(world, &self.summaries(state))
-                > self.subject.rules.end;
-        let view =
-            Stations { subject: &self.subject, stations: &stations, changed: &changed, has_ended };
-        let note = |violated: &mut Option<usize>, property, finding| match finding {
-            Finding::Violated(_) => *violated = violated.or(Some(property)),
-            Finding::Witnessed => self.witness(property),
-            _ => {}
-        };
-        let (mut violated, mut violated_by_ending) = (None, None);
-        view.judge(&self.monitor, &world.history, |index, found| note(&mut violated, index, found));
-        view.judge_end(&self.monitor, &world.history, |index, found| {
-            note(&mut violated_by_ending, index, found)
-        });
-        Standing { violated, has_ended, violated_by_ending }
-    }
-
-    fn kind_sent(&self, state: &State, step: Move) -> Option<Kind> {
-        let sender = &self.stations[state.ids[step.sender()?.index()]].0;
-        sender.outbox.first().map(|envelope| envelope.message.kind())
-    }
-
-    fn now(&self, state: &State) -> Time {
-        self.worlds[state.world()].0.history.now
-    }
-
-    fn is_erratic(&self) -> bool {
-        self.erratic.load(Relaxed)
-    }
-
-    fn has_overflowed(&self) -> bool {
-        self.overflowed.load(Relaxed)
-    }
-}
-
-impl<P: Protocol> Renamable for Space<P> {
-    fn react(&self, key: Key) -> Vec<Id> {
-        self.branches(key).iter().map(|branch| branch.station).collect()
-    }
-
-    fn transmission(&self, station: Id) -> Id {
-        self.stations[station].1.transmission
-    }
-
-    fn due(&self, station: Id) -> u16 {
-        self.stations[station].1.summary.due
-    }
-
-    fn renamed_moment(&self, moment: Id, renaming: &[NodeId]) -> Id {
-        let (now, rebooted) = &self.moments[moment].0;
-        self.moments.intern((*now, renamed(rebooted, renaming)))
-    }
-
-    fn renamed_world(&self, world: Id, renaming: &[NodeId]) -> Id {
-        self.intern_world(self.worlds[world].0.renamed(renaming))
     }
 }

@@ -2,28 +2,26 @@
 
 use std::fmt;
 
-use meshproof_model::engine::Monitor;
-use meshproof_model::{
-    Finding, Flow, Kind, Mark, Message, Names, NodeId, PacketOutcome, Property, Protocol, Result,
-    Route,
-};
+use meshproof_model::{Flow, Mark, Names, NodeId, PacketOutcome, Result, Route, Time};
 
-use super::film::{Camera, Frame};
-use super::report::Tale;
-use super::rules::{Move, fails};
-use super::run::{Aftermath, Run, not_deterministic};
+use super::frames::{Frame, FrameRecorder};
+use super::limits::not_deterministic;
+use super::report::Violation;
+use super::rules::{Action, fails};
+use super::run::{Path, Run, Step, StepEffects};
+use super::snapshot::first_violation;
+use super::system::System;
+use crate::trace::{self, Trace};
 
 /// In a network larger than this, only routes to the ends of flows are told of.
 const SMALL_NETWORK: usize = 8;
 /// So many uneventful steps in a row are told in one line.
-const LONG_LULL: usize = 4;
+const LONG_PAUSE: usize = 4;
 
-/// A step, and how its chances fell.
-pub(super) type Played = (Move, Vec<bool>);
-
+/// One step, in words.
 pub(super) struct Line {
-    subject: String,
-    deed: String,
+    actor: String,
+    action: String,
     outcomes: Vec<String>,
     /// Whether it is worth telling even if nothing comes of it.
     is_notable: bool,
@@ -31,182 +29,229 @@ pub(super) struct Line {
 
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.subject, self.deed)?;
+        write!(f, "{} {}", self.actor, self.action)?;
         self.outcomes.iter().try_for_each(|outcome| write!(f, "; {outcome}"))
     }
 }
 
 /// What a story follows of one node.
-struct Snapshot {
+struct Shown {
     routes: Vec<Option<Route>>,
     marks: Vec<(Mark, NodeId)>,
 }
 
-/// Plays `steps` from the beginning of `run`. They must end in a violation of `property`.
-pub(super) fn tell<P: Protocol>(
-    mut run: Run<'_, P>,
-    steps: &[Played],
-    property: &Property<P>,
-) -> Result<Tale> {
-    let monitor = Monitor::new(run.subject.setup.clone(), vec![property.clone()]);
-    let (mut lines, destinations) = (Vec::new(), destinations(&run));
-    let mut camera = Camera::new(run.stations.len(), &destinations);
-    let mut frames = vec![camera.after(&run, Frame::default(), "the run begins".into())];
-    let mut seen = snapshots(&run, &destinations);
-    for played in steps {
-        let frame = Frame::before(&run, played.0);
-        let line = follow(&mut run, played, &monitor, &destinations, &mut seen)?;
-        frames.push(camera.after(&run, frame, line.to_string()));
-        lines.push(line);
+/// Plays `path`, which must lead to a violation of the system's one property.
+///
+/// If it is the run's end that violates the property, the run is returned too.
+pub(super) fn tell(system: &System, path: &Path) -> Result<(Violation, Option<Run>)> {
+    let mut run = Run { path: None, ..Run::unbooted(system) };
+    let (horizon, end) = (system.rules.horizon, system.rules.end);
+    let mut trace = Trace { prelude: Vec::new(), events: Vec::new(), horizon, end };
+    for step in &path.prelude {
+        trace.prelude.push(trace_event(&run, step).ok_or_else(not_deterministic)?);
+        run.retake(step).ok_or_else(not_deterministic)?;
     }
-    let mut reason = None;
-    run.judge(&monitor, None, |_, finding| {
-        if let Finding::Violated(found) = finding {
-            reason.get_or_insert(found);
+    run.has_begun = true;
+
+    let (mut lines, destinations) = (Vec::new(), destinations(&run));
+    let mut recorder = FrameRecorder::new(run.nodes.len(), &destinations);
+    let mut frames = vec![recorder.after(&run, Frame::default(), "the run begins".into())];
+    let mut seen = shown(&run, &destinations);
+    let mut take = |run: &mut Run, step: &Step| {
+        trace.events.push(trace_event(run, step)?);
+        let frame = Frame::before(run, step.action);
+        let line = follow(run, step, &destinations, &mut seen)?;
+        frames.push(recorder.after(run, frame, line.to_string()));
+        lines.push(line);
+        Some(())
+    };
+    path.steps.iter().try_for_each(|step| take(&mut run, step)).ok_or_else(not_deterministic)?;
+    let (time, reason, is_at_end) = violation(&run).ok_or_else(not_deterministic)?;
+    if time > run.now() {
+        take(
+            &mut run,
+            &Step { action: Action::Wait(time), draws: Vec::new(), moments: Vec::new() },
+        );
+    }
+    let (story, format) = (lay_out(&lines), trace::FORMAT);
+    Ok((Violation { trace, story, frames, reason, format, links: None }, is_at_end.then_some(run)))
+}
+
+/// The violation that `run` has reached, or reaches by waiting: until when the story must go to
+/// show it, its reason, and whether it is that of the run's end.
+pub(super) fn violation(run: &Run) -> Option<(Time, String, bool)> {
+    let (snapshot, now, end) = (run.snapshot(), run.now(), run.system.rules.end);
+    let everyone: Vec<NodeId> = run.system.nodes().collect();
+    if let Some(reason) = first_violation(|report| snapshot.judge(&everyone, report)) {
+        return Some((now, reason, false));
+    }
+    let deadline = if run.is_idle() { run.next_deadline() } else { now };
+    let last = (now < end && end < deadline).then_some(end);
+    for stop in snapshot.stops(deadline.min(end)).into_iter().chain(last) {
+        if let Some(reason) = first_violation(|report| snapshot.judge_at(stop, report)) {
+            return Some((stop, reason, false));
         }
-    });
-    let reason = reason.ok_or_else(not_deterministic)?;
-    Ok(Tale { trace: run.trace, story: lay_out(&lines), frames, reason })
+    }
+    let end = last.or((end <= now).then_some(now))?;
+    let reason = first_violation(|report| snapshot.judge_end(end, report))?;
+    Some((if snapshot.fails_as_an_end() { now } else { end }, reason, true))
 }
 
 /// Takes one step, and tells of it.
-pub(super) fn play<P: Protocol>(
-    run: &mut Run<'_, P>,
-    played: &Played,
-    monitor: &Monitor<P>,
-) -> Result<Line> {
+pub(super) fn play(run: &mut Run, step: &Step) -> Option<Line> {
     let destinations = destinations(run);
-    let mut seen = snapshots(run, &destinations);
-    follow(run, played, monitor, &destinations, &mut seen)
+    let mut seen = shown(run, &destinations);
+    follow(run, step, &destinations, &mut seen)
 }
 
 /// As [`play`], given what was `seen` before the step, which it brings up to date.
-fn follow<P: Protocol>(
-    run: &mut Run<'_, P>,
-    (step, draws): &Played,
-    monitor: &Monitor<P>,
+fn follow(
+    run: &mut Run,
+    step: &Step,
     destinations: &[NodeId],
-    seen: &mut Vec<Snapshot>,
-) -> Result<Line> {
-    let mut line = begin_line(run, *step).ok_or_else(not_deterministic)?;
-    let aftermath = run.retake(*step, draws, monitor)?;
-    line.outcomes.extend(deeds(run.subject.graph.names(), &aftermath));
-    let before = std::mem::replace(seen, snapshots(run, destinations));
+    seen: &mut Vec<Shown>,
+) -> Option<Line> {
+    let mut line = begin_line(run, step.action)?;
+    run.retake(step)?;
+    line.outcomes.extend(draws_and_packets(run.system.graph.names(), &run.last));
+    let before = std::mem::replace(seen, shown(run, destinations));
     line.outcomes.extend(changes(run, destinations, &before, seen));
-    Ok(line)
+    Some(line)
 }
 
-fn begin_line<P: Protocol>(run: &Run<'_, P>, step: Move) -> Option<Line> {
-    let (names, rules) = (run.subject.graph.names(), &run.subject.rules);
-    let line = |subject: &str, deed: String, is_notable| Line {
-        subject: subject.into(),
-        deed,
+/// A step that `run` is about to take, as a trace stores it.
+fn trace_event(run: &Run, step: &Step) -> Option<trace::Event> {
+    let action = match step.action {
+        Action::Boot(node) => trace::Action::Boot { node },
+        Action::Start(flow) => trace::Action::Start { flow: flow.into() },
+        Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
+            let timer = run.nodes[node.index()].timers.get(usize::from(place))?;
+            trace::Action::Timer { node, timer: format!("{:?}", timer.name) }
+        }
+        Action::Send { from, lost } => {
+            trace::Action::Send { node: from, lost: run.lost(from, lost) }
+        }
+        Action::Overtake(node) => trace::Action::Overtake { node },
+        Action::Wait(until) | Action::LateSend(until) if !run.is_idle() => {
+            trace::Action::Elapse { until }
+        }
+        Action::Wait(until) | Action::LateSend(until) | Action::Delay(until) => {
+            trace::Action::Wait { until }
+        }
+        Action::Link(a, b) => trace::Action::Link { a, b },
+        Action::Reboot(node) => trace::Action::Reboot { node },
+        Action::Resource(node, resource, level) => {
+            trace::Action::Resource { node, resource, level }
+        }
+    };
+    Some(trace::Event { action, draws: step.draws.clone() })
+}
+
+fn begin_line(run: &Run, step: Action) -> Option<Line> {
+    let (names, rules) = (run.system.graph.names(), &run.system.rules);
+    let line = |actor: &str, action: String, is_notable| Line {
+        actor: actor.into(),
+        action,
         outcomes: Vec::new(),
         is_notable,
     };
     Some(match step {
-        Move::Boot(node) => line(&names[node], "boots".into(), true),
-        Move::Start(flow) => {
+        Action::Boot(node) => line(&names[node], "boots".into(), true),
+        Action::Start(flow) => {
             let Flow { source, destination } = rules.flows[usize::from(flow)].0;
             line(&names[source], format!("gets a packet for {}", &names[destination]), true)
         }
-        Move::Timer(node, place) => {
-            run.stations[node.index()].timers.get(usize::from(place))?;
+        Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
+            let timer = run.nodes[node.index()].timers.get(usize::from(place))?;
+            let name = timer.text_with(|index| Some(names[names.nodes().nth(index)?].to_owned()));
+            let is_early = run.now() < timer.latest;
             line(
                 &names[node],
-                format!("timer {}", with_names(&run.timer_name(node, place), names)),
-                false,
+                format!("timer {name}{}", if is_early { ", early" } else { "" }),
+                is_early,
             )
         }
-        Move::Send { from, lost } => {
-            let station = &run.stations[from.index()];
-            let envelope = station.outbox.first()?;
+        Action::Overtake(node) => {
+            let state = &run.nodes[node.index()];
+            let message = state.outbox[state.first_control_message()?].message.describe(names);
+            line(&names[node], format!("puts {message} ahead of its data"), true)
+        }
+        Action::Send { from, lost } => {
+            let state = &run.nodes[from.index()];
+            let envelope = state.outbox.first()?;
             let ends = format!("{} → {}", &names[from], envelope.to.map_or("*", |to| &names[to]));
-            let is_beacon = matches!(envelope.message.kind(), Kind::Hello | Kind::Topology);
-            let mut line = line(&ends, envelope.message.describe(names), !is_beacon);
-            line.outcomes
-                .extend(fails(&run.world, from, &station.summary()).then(|| "fails".into()));
+            let mut line =
+                line(&ends, envelope.message.describe(names), !envelope.message.is_beacon());
+            line.outcomes.extend(fails(&run.world, from, &state.summary()).then(|| "fails".into()));
             line.outcomes.extend(
                 (lost != 0).then(|| format!("lost at {}", names.join(run.lost(from, lost), ", "))),
             );
             line
         }
-        Move::Wait(until) => line("time", format!("moves on to {} s", until - rules.epoch), false),
-        Move::Delay(until) => {
+        Action::Wait(until) | Action::LateSend(until) => {
+            let sending = || run.nodes.iter().filter(|node| !node.outbox.is_empty());
+            let mut words = format!("moves on to {} s", until - rules.epoch);
+            if !run.is_idle() {
+                let verb = if sending().count() == 1 { "sends" } else { "send" };
+                words += &format!(" while {} {verb}", names.join(sending().map(|it| it.id), ", "));
+            }
+            line("time", words, sending().any(|node| !node.outbox[0].message.is_beacon()))
+        }
+        Action::Delay(until) => {
             line("time", format!("moves on to {} s while messages wait", until - rules.epoch), true)
         }
-        Move::Link(a, b) => {
+        Action::Link(a, b) => {
             let change = if run.world.history.links.has(a, b) { "goes down" } else { "comes up" };
             line("link", format!("{} {change}", names.join([a, b], "-")), true)
         }
-        Move::Reboot(node) => line(&names[node], "reboots".into(), true),
-        Move::Resource(node, resource, level) => {
+        Action::Reboot(node) => line(&names[node], "reboots".into(), true),
+        Action::Resource(node, resource, level) => {
             line(&names[node], format!("{resource} becomes {level}"), true)
         }
     })
 }
 
-/// Puts names in place of the ids in a timer's `Debug` text.
-fn with_names(text: &str, names: &Names) -> String {
-    let mut parts = text.split("NodeId(");
-    let start = parts.next().unwrap_or_default().to_owned();
-    parts.fold(start, |text, part| {
-        let named = part
-            .split_once(')')
-            .and_then(|(index, rest)| Some((names.nodes().nth(index.parse().ok()?)?, rest)));
-        named.map_or_else(
-            || format!("{text}NodeId({part}"),
-            |(node, rest)| format!("{text}{}{rest}", &names[node]),
-        )
-    })
-}
-
-fn deeds(names: &Names, aftermath: &Aftermath) -> Vec<String> {
-    let draws = aftermath.draws.iter().map(|&(node, p, drawn)| {
+fn draws_and_packets(names: &Names, effects: &StepEffects) -> Vec<String> {
+    let draws = effects.draws.iter().map(|&(node, p, drawn)| {
         let (word, odds) = if drawn { ("yes", p) } else { ("no", p.complement()) };
         // Three digits that matter, however small the odds.
         let odds = format!("{:.2e}", odds.get()).parse().unwrap_or(odds.get());
         let nearly = if odds == 1.0 { "nearly " } else { "" };
         format!("{} draws {word} (chance {nearly}{odds})", &names[node])
     });
-    let fates = aftermath.finished.iter().map(|&(node, _, fate)| match fate {
+    let fates = effects.finished.iter().map(|&(node, _, fate)| match fate {
         PacketOutcome::Delivered => format!("{} delivers the packet", &names[node]),
         PacketOutcome::Discarded(reason) => format!("{} drops the packet ({reason})", &names[node]),
     });
     draws.chain(fates).collect()
 }
 
-fn destinations<P: Protocol>(run: &Run<'_, P>) -> Vec<NodeId> {
+fn destinations(run: &Run) -> Vec<NodeId> {
     let is_an_end = |node| {
         run.world.history.flows.iter().any(|flow| flow.source == node || flow.destination == node)
     };
-    NodeId::all(run.stations.len())
-        .filter(|&node| run.stations.len() <= SMALL_NETWORK || is_an_end(node))
+    NodeId::all(run.nodes.len())
+        .filter(|&node| run.nodes.len() <= SMALL_NETWORK || is_an_end(node))
         .collect()
 }
 
-fn snapshots<P: Protocol>(run: &Run<'_, P>, destinations: &[NodeId]) -> Vec<Snapshot> {
-    let snapshot = |source: NodeId| {
-        let node = &run.stations[source.index()].core().protocol;
+fn shown(run: &Run, destinations: &[NodeId]) -> Vec<Shown> {
+    let of = |source: NodeId| {
+        let node = &run.nodes[source.index()].protocol().value;
         let route = |&destination| {
             (source != destination).then(|| node.route(Flow { source, destination }, run.now()))?
         };
-        Snapshot {
+        Shown {
             routes: destinations.iter().map(route).collect(),
-            marks: node.marks(run.subject.setup.config(source), run.now()),
+            marks: run.system.driver.marks(source, node, run.now()),
         }
     };
-    NodeId::all(run.stations.len()).map(snapshot).collect()
+    NodeId::all(run.nodes.len()).map(of).collect()
 }
 
 /// How routes and marks have changed. One-hop routes are left out, unless a flow is bound there.
-fn changes<P: Protocol>(
-    run: &Run<'_, P>,
-    destinations: &[NodeId],
-    before: &[Snapshot],
-    after: &[Snapshot],
-) -> Vec<String> {
-    let names = run.subject.graph.names();
+fn changes(run: &Run, destinations: &[NodeId], before: &[Shown], after: &[Shown]) -> Vec<String> {
+    let names = run.system.graph.names();
     let mut changes = Vec::new();
     for (node, (before, after)) in names.nodes().zip(before.iter().zip(after)) {
         for (&destination, (old, new)) in
@@ -261,7 +306,7 @@ fn route_words(names: &Names, destination: NodeId, route: Option<&Route>) -> Str
 }
 
 fn lay_out(lines: &[Line]) -> Vec<String> {
-    let is_dull = |line: &Line| !line.is_notable && line.outcomes.is_empty();
+    let is_uneventful = |line: &Line| !line.is_notable && line.outcomes.is_empty();
     let width = |part: fn(&Line) -> &String, all| {
         lines
             .iter()
@@ -270,26 +315,26 @@ fn lay_out(lines: &[Line]) -> Vec<String> {
             .max()
             .unwrap_or(0)
     };
-    let (numbers, subjects, deeds) = (
+    let (numbers, actors, actions) = (
         lines.len().to_string().len(),
-        width(|line| &line.subject, true),
-        width(|line| &line.deed, false),
+        width(|line| &line.actor, true),
+        width(|line| &line.action, false),
     );
     let numbered: Vec<_> = (1..).zip(lines).collect();
     let mut story = Vec::new();
-    for mut stretch in numbered.chunk_by(|(_, a), (_, b)| is_dull(a) && is_dull(b)) {
-        // The last wait of a lull says when the story goes on.
-        let lull = stretch.iter().rposition(|(_, line)| line.subject == "time").unwrap_or(0);
-        if lull >= LONG_LULL {
+    for mut stretch in numbered.chunk_by(|(_, a), (_, b)| is_uneventful(a) && is_uneventful(b)) {
+        // The last wait of a quiet stretch says when the story goes on.
+        let quiet = stretch.iter().rposition(|(_, line)| line.actor == "time").unwrap_or(0);
+        if quiet >= LONG_PAUSE {
             story.push(format!(
-                "{:>numbers$}  ({lull} steps of timers and beacons that change no route)",
+                "{:>numbers$}  ({quiet} steps of timers and beacons that change no route)",
                 "…"
             ));
-            stretch = &stretch[lull..];
+            stretch = &stretch[quiet..];
         }
-        story.extend(stretch.iter().map(|(number, Line { subject, deed, outcomes, .. })| {
+        story.extend(stretch.iter().map(|(number, Line { actor, action, outcomes, .. })| {
             format!(
-                "{number:>numbers$}  {subject:subjects$}  {deed:deeds$}  {}",
+                "{number:>numbers$}  {actor:actors$}  {action:actions$}  {}",
                 outcomes.join("; ")
             )
             .trim_end()

@@ -105,7 +105,7 @@ impl<P: Protocol> Nodes<P> {
     pub fn look(&mut self, scene: &Scene<'_>) {
         let mut records = std::mem::take(&mut self.records);
         let report = |index: usize, finding| records[index].add(finding, self.history.now);
-        self.monitor.state(&Sight { nodes: self, scene }, &self.history, report);
+        self.monitor.state(&Sight { nodes: self, scene }, &self.history, self.history.now, report);
         self.records = records;
     }
 
@@ -113,7 +113,7 @@ impl<P: Protocol> Nodes<P> {
     pub fn look_at_end(&mut self, scene: &Scene<'_>) {
         let mut records = std::mem::take(&mut self.records);
         let report = |index: usize, finding| records[index].add(finding, self.history.now);
-        self.monitor.end(&Sight { nodes: self, scene }, &self.history, report);
+        self.monitor.end(&Sight { nodes: self, scene }, &self.history, self.history.now, report);
         self.records = records;
     }
 }

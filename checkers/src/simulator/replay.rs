@@ -1,13 +1,14 @@
 //! Runs a trace on the simulator's nodes, as a second opinion on the explorer, which it never calls.
 //!
-//! The radio is ideal and takes no time. The trace dictates the order, the faults and the draws.
+//! The radio is ideal. The trace dictates the order, the timing, the faults and the draws.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::RangeInclusive;
 
 use meshproof_model::engine::{Setup, TimerChange};
 use meshproof_model::{
-    Data, Envelope, Error, Flow, Graph, Input, Link, NodeId, Property, Protocol, Resources, Result,
-    Scenario, Start, Time,
+    Data, Envelope, Error, Flow, Graph, Input, Kind, Link, Message, NodeId, Property, Protocol,
+    Resources, Result, Scenario, Start, Time,
 };
 
 use super::nodes::{Nodes, Scene};
@@ -34,8 +35,9 @@ pub fn replay_into<P: Protocol>(
     trace: &Trace,
     property: Property<P>,
 ) -> Result<Option<String>> {
-    let mut replay = Replay::new(graph, scenario, trace.horizon, property)?;
+    let mut replay = Replay::new(graph, scenario, property)?;
     for (number, event) in (1..).zip(&trace.prelude) {
+        replay.nodes.is_watched = matches!(event.action, Action::Boot { .. });
         replay
             .play(event)
             .map_err(|error| error.about(format!("event {number} of the prelude")))?;
@@ -56,6 +58,8 @@ pub fn replay_into<P: Protocol>(
         replay.look(Nodes::look);
     }
     if replay.has_ended(trace.end) {
+        replay.nodes.history.now = replay.nodes.history.now.max(trace.end);
+        replay.look(Nodes::look);
         replay.look(Nodes::look_at_end);
     }
     Ok(replay.nodes.records.remove(0).violation.map(|(_, reason)| reason))
@@ -65,22 +69,17 @@ struct Replay<P: Protocol> {
     nodes: Nodes<P>,
     resources: Vec<Resources>,
     outboxes: Vec<VecDeque<Envelope<P::Message>>>,
-    timers: BTreeMap<(NodeId, P::Timer), Time>,
+    /// The window of each running timer.
+    timers: BTreeMap<(NodeId, P::Timer), RangeInclusive<Time>>,
     /// By the flows' indices.
     started: Vec<bool>,
-    horizon: Time,
     /// The present event's draws, and how many its handlers have asked for.
     draws: Vec<bool>,
     drawn: usize,
 }
 
 impl<P: Protocol> Replay<P> {
-    fn new(
-        graph: &Graph,
-        scenario: &Scenario,
-        horizon: Time,
-        property: Property<P>,
-    ) -> Result<Self> {
+    fn new(graph: &Graph, scenario: &Scenario, property: Property<P>) -> Result<Self> {
         let names = graph.names();
         let mut nodes = Nodes::new(Setup::new(names, scenario)?, vec![property]);
         nodes.history.links = graph.links().clone();
@@ -91,7 +90,6 @@ impl<P: Protocol> Replay<P> {
             outboxes: names.nodes().map(|_| VecDeque::new()).collect(),
             timers: BTreeMap::new(),
             started: vec![false; scenario.flows.len()],
-            horizon,
             draws: Vec::new(),
             drawn: 0,
             nodes,
@@ -105,12 +103,20 @@ impl<P: Protocol> Replay<P> {
                 if self.nodes.state(self.known(node)?).is_some() {
                     return Err(self.refusal(node, "has booted already"));
                 }
+                self.note_fault();
                 self.handle(node, Input::Boot(Start::Fresh));
             }
             Action::Start { flow } => self.start(flow)?,
             Action::Timer { node, ref timer } => self.run_out(self.booted(node)?, timer)?,
             Action::Send { node, ref lost } => self.send(self.booted(node)?, lost)?,
-            Action::Wait { until } => self.wait(until)?,
+            Action::Wait { until } => {
+                self.wait(until)?;
+                if !self.is_idle() {
+                    self.note_fault();
+                }
+            }
+            Action::Elapse { until } => self.wait(until)?,
+            Action::Overtake { node } => self.overtake(self.booted(node)?)?,
             Action::Link { a, b } => self.toggle(self.known(a)?, self.known(b)?)?,
             Action::Reboot { node } => self.reboot(self.booted(node)?),
             Action::Resource { node, resource, level } => {
@@ -144,9 +150,10 @@ impl<P: Protocol> Replay<P> {
         let mut running = self.timers.iter();
         let found =
             running.find(|((owner, timer), _)| *owner == node && format!("{timer:?}") == name);
-        let Some((&(_, timer), &due)) = found else {
+        let Some((&(_, timer), window)) = found else {
             return Err(self.refusal(node, &format!("has not set the timer {name}")));
         };
+        let due = *window.start();
         if due > self.nodes.history.now {
             return Err(self.refusal(node, &format!("has set the timer {name} for {due} s")));
         }
@@ -190,14 +197,21 @@ impl<P: Protocol> Replay<P> {
         if until < now {
             return Err(Error::new(format!("time goes back from {now} s to {until} s")));
         }
-        if let Some((&(node, timer), due)) = self.timers.iter().find(|&(_, &due)| due < until) {
+        let mut deadlines = self.timers.iter().map(|(&timer, window)| (timer, *window.end()));
+        if let Some(((node, timer), due)) = deadlines.find(|&(_, due)| due < until) {
             let cause = format!("has set the timer {timer:?} for {due} s, before {until} s");
             return Err(self.refusal(node, &cause));
         }
-        if !self.is_idle() {
-            self.note_fault();
-        }
         self.nodes.history.now = until;
+        Ok(())
+    }
+
+    fn overtake(&mut self, node: NodeId) -> Result<()> {
+        let outbox = self.outboxes[node.index()].make_contiguous();
+        match outbox.iter().position(|waiting| waiting.message.kind() != Kind::Data) {
+            Some(place) => outbox[..=place].rotate_right(1),
+            None => return Err(self.refusal(node, "has no control message to send")),
+        }
         Ok(())
     }
 
@@ -232,25 +246,28 @@ impl<P: Protocol> Replay<P> {
         effects.finished.clear();
         for (timer, change) in effects.timers.drain(..) {
             match change {
-                TimerChange::Set { latest, .. } => self.timers.insert((node, timer), latest),
+                TimerChange::Set { earliest, latest } => {
+                    self.timers.insert((node, timer), earliest..=latest)
+                }
                 TimerChange::Cancelled => self.timers.remove(&(node, timer)),
             };
         }
     }
 
     fn look(&mut self, look: fn(&mut Nodes<P>, &Scene<'_>)) {
+        let (timing, has_rebooted) =
+            (self.nodes.setup.pace(), !self.nodes.history.rebooted.is_empty());
         let scene = Scene {
             resources: &|node| self.resources[node.index()],
             changed: &self.nodes.setup.names().nodes().collect::<Vec<_>>(),
             is_idle: self.is_idle(),
-            recovery: None,
+            recovery: Some(timing.recovery + if has_rebooted { timing.reboot } else { Time::ZERO }),
         };
         look(&mut self.nodes, &scene);
     }
 
-    /// Properties count calm from the horizon, since a fault may come at any time up to it.
     fn note_fault(&mut self) {
-        self.nodes.history.calm_from = self.horizon;
+        self.nodes.history.calm_from = self.nodes.history.now;
     }
 
     fn note_cuts(&mut self) {
@@ -265,9 +282,8 @@ impl<P: Protocol> Replay<P> {
     }
 
     fn has_ended(&self, end: Time) -> bool {
-        !self.started.contains(&false)
-            && self.is_idle()
-            && self.timers.values().all(|&due| due > end)
+        let is_done = self.is_idle() && self.timers.values().all(|window| *window.end() > end);
+        !self.started.contains(&false) && (is_done || self.nodes.history.now >= end)
     }
 
     fn known(&self, node: NodeId) -> Result<NodeId> {

@@ -6,6 +6,6 @@ mod monitor;
 mod setup;
 mod turn;
 
-pub use monitor::{Handled, History, Monitor, Notes, View};
+pub use monitor::{Handled, History, Monitor, Notes, Query, View};
 pub use setup::Setup;
 pub use turn::{Effects, TimerChange, Turn};

@@ -44,7 +44,7 @@ pub struct History {
     pub rebooted: Vec<NodeId>,
     /// Whether any link has changed.
     pub links_changed: bool,
-    /// No fault has happened after this.
+    /// When the last fault or boot was.
     pub calm_from: Time,
 }
 
@@ -69,6 +69,17 @@ impl History {
     }
 }
 
+/// Something that a property has asked of the network, and that an engine may need to know of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Query {
+    /// How long ago the last fault was.
+    Calm,
+    /// A node's own state or notes, and not only its routes and marks.
+    Internals,
+    /// Whether a flow's ends stayed joined, and they had not.
+    CutFlow,
+}
+
 /// An engine's nodes. Each method answers its namesake on [`Network`].
 pub trait View<P: Protocol> {
     /// See [`Network::node`].
@@ -88,6 +99,10 @@ pub trait View<P: Protocol> {
     /// See [`Network::marks`].
     fn marks(&self, node: NodeId, now: Time) -> Vec<(Mark, NodeId)> {
         self.node(node).marks(self.config(node), now)
+    }
+    /// Is told what a property has asked.
+    fn record(&self, query: Query) {
+        let _ = query;
     }
 }
 
@@ -117,9 +132,24 @@ impl<P: Protocol> Monitor<P> {
         Self { setup, properties }
     }
 
+    /// The nodes that it watches.
+    pub fn setup(&self) -> &Setup<P> {
+        &self.setup
+    }
+
     /// What it watches.
     pub fn properties(&self) -> &[Property<P>] {
         &self.properties
+    }
+
+    /// Whether any of them checks steps.
+    pub fn watches_steps(&self) -> bool {
+        self.properties.iter().any(|property| property.each_step.is_some())
+    }
+
+    /// Whether any of them checks every state.
+    pub fn watches_states(&self) -> bool {
+        self.properties.iter().any(|property| property.always.is_some())
     }
 
     /// Shows them a handler's step. `notes` are those of the node that acted.
@@ -150,16 +180,17 @@ impl<P: Protocol> Monitor<P> {
         }
     }
 
-    /// Shows them a state.
+    /// Shows them a state as it is at `now`, which may be later than the history's own time.
     pub fn state(
         &self,
         view: &dyn View<P>,
         history: &History,
+        now: Time,
         mut report: impl FnMut(usize, Finding),
     ) {
         for (index, property) in self.properties.iter().enumerate() {
             if let Some(look) = &property.always {
-                report(index, look(&self.network(view, history, index)));
+                report(index, look(&self.network(view, history, now, index)));
             }
         }
     }
@@ -169,11 +200,12 @@ impl<P: Protocol> Monitor<P> {
         &self,
         view: &dyn View<P>,
         history: &History,
+        now: Time,
         mut report: impl FnMut(usize, Finding),
     ) {
         for (index, property) in self.properties.iter().enumerate() {
             if let Some(look) = &property.at_end {
-                report(index, look(&self.network(view, history, index)));
+                report(index, look(&self.network(view, history, now, index)));
             }
         }
     }
@@ -182,9 +214,10 @@ impl<P: Protocol> Monitor<P> {
         &'a self,
         view: &'a dyn View<P>,
         history: &'a History,
+        now: Time,
         property: usize,
     ) -> Network<'a, P> {
         let blind_to_links = self.properties[property].blind_to_links;
-        Network { view, history, names: self.setup.names(), property, blind_to_links }
+        Network { view, history, now, names: self.setup.names(), property, blind_to_links }
     }
 }

@@ -6,9 +6,12 @@ use std::ops::Range;
 use meshproof_model::Kind;
 use rustc_hash::FxHashMap;
 
-use crate::explorer::limits::{Guard, Stop};
-use crate::explorer::run::{not_deterministic, too_many_draws};
-use crate::explorer::state::{Explorable, State, Transition};
+use crate::explorer::chance::too_many_draws;
+use crate::explorer::limits::{Guard, Stop, not_deterministic};
+use crate::explorer::rules::Action;
+use crate::explorer::run::Run;
+use crate::explorer::space::Space;
+use crate::explorer::state::{State, Transition};
 
 /// The network boots from here.
 pub(super) const START: usize = 0;
@@ -65,43 +68,49 @@ impl Frontier {
 }
 
 impl Mdp {
-    pub fn build(
-        space: &dyn Explorable,
-        first: Vec<(State, f64)>,
-        guard: &Guard,
-    ) -> Result<Self, Stop> {
+    /// The process of a space with one property. It is incomplete if the space turns out unfit.
+    pub fn build(space: &Space, guard: &Guard) -> Result<Self, Stop> {
+        let first = Run::beginnings(space.system(), guard)?;
         let (mut mdp, mut frontier) = (Self::default(), Frontier::default());
         mdp.add_choice(
             None,
-            first.into_iter().map(|(state, weight)| (frontier.number((state, false)), weight)),
+            first
+                .iter()
+                .map(|(run, weight)| (frontier.number((space.intern(run), false)), *weight)),
         );
         (START..FIRST_OF_NETWORK).for_each(|_| mdp.close_state());
 
         let mut transitions: Vec<Transition> = Vec::new();
-        while let Some((state, had_failed)) = frontier.waiting.pop_front() {
+        while let Some((state, had_failed)) = frontier.waiting.pop_front()
+            && !space.is_unfit()
+        {
             guard.allows(mdp.network_states() as u64 + 1)?;
             let standing = space.judge(&state);
             let has_failed = had_failed || standing.violated.is_some();
+            let fails_by_waiting = has_failed || standing.violated_by_waiting.is_some();
             if standing.has_ended {
-                let fails = has_failed || standing.violated_by_ending.is_some();
+                let fails = fails_by_waiting || standing.violated_by_ending.is_some();
                 mdp.add_choice(None, [(if fails { FAILED } else { HELD }, 1.0)]);
                 mdp.was_tested |= fails;
             }
             transitions.clear();
             space.expand(&state, &mut transitions);
             guard.allows_successors(transitions.len())?;
-            for ways in transitions.chunk_by(|a, b| a.step == b.step) {
-                let outcomes = ways
-                    .iter()
-                    .map(|way| (frontier.number((way.next.clone(), has_failed)), way.weight));
-                mdp.add_choice(space.kind_sent(&state, ways[0].step), outcomes);
+            for branches in transitions.chunk_by(|a, b| a.step == b.step) {
+                let is_wait = matches!(branches[0].step, Action::Wait(_));
+                let has_failed = if is_wait { fails_by_waiting } else { has_failed };
+                let outcomes = branches.iter().map(|branch| {
+                    (frontier.number((branch.next.clone(), has_failed)), branch.weight)
+                });
+                mdp.add_choice(space.kind_sent(&state, branches[0].step), outcomes);
             }
             mdp.close_state();
         }
-        if space.is_erratic() {
+        mdp.was_tested |= space.tables.witnessed[0].get();
+        if space.is_erratic.get() {
             return Err(not_deterministic().to_string());
         }
-        if space.has_overflowed() { Err(too_many_draws()) } else { Ok(mdp) }
+        if space.tables.overflowed.get() { Err(too_many_draws()) } else { Ok(mdp) }
     }
 
     /// Adds a choice to the state under construction. Outcomes that are one state become one.

@@ -14,22 +14,15 @@ use meshproof_model::{Error, Graph, Property, Protocol, Result};
 use serde::{Deserialize, Serialize};
 
 use self::mdp::{Mdp, Reward};
+pub use self::solve::Bounds;
+use super::bounds;
+use super::erased::{DriverFactory, factory};
+use super::exploration::Exploration;
 use super::limits::{Guard, Stop};
-use super::run::Run;
 use super::space::Space;
-use super::subject::Subject;
-use super::{Exploration, subjects};
+use super::symmetry::Doubt;
+use super::system::System;
 use crate::job::Job;
-
-/// The least and the greatest that a figure can be.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Bounds {
-    /// No scheduler, on any topology, gets less.
-    pub min: f64,
-    /// None gets more. It is infinite if no bound is known.
-    pub max: f64,
-}
 
 /// The answer to [`probability`].
 #[derive(Clone, Debug)]
@@ -70,22 +63,26 @@ pub fn probability_job<P: Protocol>(
     exploration: &Exploration,
     property: Property<P>,
 ) -> Result<Job<'static, Solution, ProbabilityBounds>> {
-    let (subjects, guard) = prepare::<P>(exploration)?;
-    let (count, subjects) = (subjects.len(), Arc::<[_]>::from(subjects));
-    let (bounds, solved) = (subjects[count - 1].bounds(exploration), subjects.clone());
+    job(exploration, &factory(vec![property]))
+}
+
+fn job(
+    exploration: &Exploration,
+    factory: DriverFactory<'_>,
+) -> Result<Job<'static, Solution, ProbabilityBounds>> {
+    let (systems, guard) = prepare(exploration, factory)?;
+    let (count, systems) = (systems.len(), Arc::<[_]>::from(systems));
+    let (bounds, solved) =
+        (bounds::of_probability(&systems[count - 1], exploration), systems.clone());
     Ok(Job {
         unit: "topologies",
         count,
-        work: Box::new(move |index| Ok(Solution::of(build(&subjects[index], &property, &guard)))),
+        work: Box::new(move |index| Ok(solve(&systems[index], &guard))),
         join: Box::new(move |solutions| {
-            let each = solved
-                .iter()
-                .zip(solutions)
-                .map(|(it, found)| ProbabilityBounds::of(&it.graph, found));
-            Ok(ProbabilityBounds {
-                bounds,
-                ..each.reduce(ProbabilityBounds::and).expect("a topology has a graph")
-            })
+            let each = solved.iter().zip(solutions);
+            let each = each.map(|(system, found)| ProbabilityBounds::of(&system.graph, found));
+            let all = each.reduce(ProbabilityBounds::and).expect("a topology has a graph");
+            Ok(ProbabilityBounds { bounds, ..all })
         }),
     })
 }
@@ -95,34 +92,44 @@ pub fn export<P: Protocol>(
     exploration: &Exploration,
     property: &Property<P>,
 ) -> Result<std::result::Result<String, String>> {
-    match prepare::<P>(exploration)? {
-        (subjects, guard) if subjects.len() == 1 => {
-            Ok(build(&subjects[0], property, &guard).map(|mdp| drn::Drn(&mdp).to_string()))
-        }
-        (subjects, _) => {
-            Err(Error::new(format!("one topology can be exported, not {}", subjects.len())))
-        }
-    }
+    export_with(exploration, &factory(vec![property.clone()]))
 }
 
-fn prepare<P: Protocol>(exploration: &Exploration) -> Result<(Vec<Subject<P>>, Guard)> {
+fn export_with(
+    exploration: &Exploration,
+    factory: DriverFactory<'_>,
+) -> Result<std::result::Result<String, String>> {
+    let (systems, guard) = prepare(exploration, factory)?;
+    let [system] = &systems[..] else {
+        return Err(Error::new(format!("one topology can be exported, not {}", systems.len())));
+    };
+    Ok(build(system, &guard).0.map(|mdp| drn::Drn(&mdp).to_string()))
+}
+
+fn prepare(exploration: &Exploration, factory: DriverFactory<'_>) -> Result<(Vec<System>, Guard)> {
     if exploration.sample.is_some() {
         return Err(Error::new("a sample gives no exact probability: use `simulate --runs`"));
     }
-    Ok((subjects(exploration)?, Guard::start(exploration.limits)))
+    Ok((System::all(exploration, factory)?, Guard::start(exploration.limits)))
 }
 
-fn build<P: Protocol>(
-    subject: &Subject<P>,
-    property: &Property<P>,
-    guard: &Guard,
-) -> std::result::Result<Mdp, Stop> {
-    let space = Space::new(subject, vec![property.clone()]);
-    let beginnings = Run::beginnings(subject, guard)?;
-    let first = beginnings.iter().map(|run| (space.intern(&run.world, &run.stations), run.weight));
-    let mut mdp = Mdp::build(&space, first.collect(), guard)?;
-    mdp.was_tested |= space.was_witnessed(0);
-    Ok(mdp)
+/// Where the renamings that a system stands for cannot be followed, each is solved by itself.
+fn solve(system: &System, guard: &Guard) -> Solution {
+    let (mdp, doubt) = build(system, guard);
+    let Some(doubt) = doubt else { return Solution::of(mdp) };
+    if let Some(stop) = doubt.stop() {
+        return Solution::of(Err(stop));
+    }
+    let each = system.namings().into_iter().map(|links| build(&system.on(&links), guard).0);
+    each.map(Solution::of).reduce(Solution::and).expect("a graph stands for itself")
+}
+
+fn build(system: &System, guard: &Guard) -> (std::result::Result<Mdp, Stop>, Option<Doubt>) {
+    Space::smallest(&System { reductions: false, ..system.clone() }, |space| {
+        let space = space.with_symmetry();
+        let mdp = Mdp::build(&space, guard);
+        (space.lacks_calm.get(), (mdp, space.doubt().cloned()))
+    })
 }
 
 /// One topology's figures. Shards store it, so an unknown upper bound is `None`.
@@ -153,6 +160,20 @@ impl Solution {
             states: mdp.network_states() as u64,
             vacuous: !mdp.was_tested,
             unfinished: None,
+        }
+    }
+
+    fn and(self, other: Self) -> Self {
+        let widest = |place: usize| {
+            let [(least, most), (low, high)] = [self.bounds[place], other.bounds[place]];
+            (least.min(low), most.zip(high).map(|(most, high)| most.max(high)))
+        };
+        Self {
+            bounds: std::array::from_fn(widest),
+            exact: self.exact && other.exact,
+            states: self.states + other.states,
+            vacuous: self.vacuous && other.vacuous,
+            unfinished: self.unfinished.or(other.unfinished),
         }
     }
 }

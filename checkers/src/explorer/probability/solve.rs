@@ -5,8 +5,17 @@
 //! under it, and any x with B(x) ≤ x lies over it. The lower bound comes from the first, and the
 //! upper from guessing such an x and checking it.
 
-use super::Bounds;
 use super::mdp::{Mdp, Reward, START};
+
+/// The least and the greatest that a figure can be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// No scheduler, on any topology, gets less.
+    pub min: f64,
+    /// None gets more. It is infinite if no bound is known.
+    pub max: f64,
+}
 
 /// Iteration has converged when no value moves by more than this share of itself.
 const PRECISION: f64 = 1e-14;

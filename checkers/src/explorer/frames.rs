@@ -1,9 +1,10 @@
 //! A counterexample as frames, for drawing it step by step.
 
-use meshproof_model::{Envelope, Flow, Message, NodeId, Protocol, Route};
+use meshproof_model::{Envelope, Flow, NodeId, Route};
 use serde::{Deserialize, Serialize};
 
-use super::rules::{Move, fails};
+use super::erased::AnyMessage;
+use super::rules::{Action, fails};
 use super::run::Run;
 
 /// The network after one step. It holds only what the step changed.
@@ -16,7 +17,7 @@ pub struct Frame {
     send: Option<Send>,
     /// A link that went down or came up.
     toggled: Option<(NodeId, NodeId)>,
-    nodes: Vec<(NodeId, Portrait)>,
+    nodes: Vec<(NodeId, NodeSnapshot)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,27 +28,27 @@ struct Send {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Portrait {
+struct NodeSnapshot {
     /// Each destination, with the next hop or the whole path.
     routes: Vec<(NodeId, Vec<NodeId>)>,
     outbox: Vec<String>,
 }
 
 /// Makes the frames of one run.
-pub(super) struct Camera<'a> {
+pub(super) struct FrameRecorder<'a> {
     destinations: &'a [NodeId],
-    last: Vec<Portrait>,
+    last: Vec<NodeSnapshot>,
 }
 
 impl Frame {
     /// Begins the frame of a step that `run` is about to take.
-    pub(super) fn before<P: Protocol>(run: &Run<'_, P>, step: Move) -> Self {
+    pub(super) fn before(run: &Run, step: Action) -> Self {
         let send = |from: NodeId, lost| {
-            let station = &run.stations[from.index()];
-            let to = station.outbox.first()?.to;
+            let state = &run.nodes[from.index()];
+            let to = state.outbox.first()?.to;
             let mut reached =
                 to.map_or_else(|| run.world.history.links.neighbours(from).to_vec(), |to| vec![to]);
-            let missed = if fails(&run.world, from, &station.summary()) {
+            let missed = if fails(&run.world, from, &state.summary()) {
                 reached.clone()
             } else {
                 run.lost(from, lost)
@@ -56,32 +57,27 @@ impl Frame {
             Some(Send { from, reached, missed })
         };
         match step {
-            Move::Send { from, lost } => Self { send: send(from, lost), ..Self::default() },
-            Move::Link(a, b) => Self { toggled: Some((a, b)), ..Self::default() },
+            Action::Send { from, lost } => Self { send: send(from, lost), ..Self::default() },
+            Action::Link(a, b) => Self { toggled: Some((a, b)), ..Self::default() },
             _ => Self::default(),
         }
     }
 }
 
-impl<'a> Camera<'a> {
+impl<'a> FrameRecorder<'a> {
     pub fn new(nodes: usize, destinations: &'a [NodeId]) -> Self {
-        Self { destinations, last: vec![Portrait::default(); nodes] }
+        Self { destinations, last: vec![NodeSnapshot::default(); nodes] }
     }
 
     /// Ends a frame with the state in which `run` now is.
-    pub fn after<P: Protocol>(
-        &mut self,
-        run: &Run<'_, P>,
-        mut frame: Frame,
-        words: String,
-    ) -> Frame {
+    pub fn after(&mut self, run: &Run, mut frame: Frame, words: String) -> Frame {
         frame.words = words;
-        frame.time = (run.now() - run.subject.rules.epoch).to_string();
-        for (node, last) in NodeId::all(run.stations.len()).zip(&mut self.last) {
-            let portrait = portrait(run, node, self.destinations);
-            if portrait != *last {
-                last.clone_from(&portrait);
-                frame.nodes.push((node, portrait));
+        frame.time = (run.now() - run.system.rules.epoch).to_string();
+        for (node, last) in NodeId::all(run.nodes.len()).zip(&mut self.last) {
+            let snapshot = snapshot(run, node, self.destinations);
+            if snapshot != *last {
+                last.clone_from(&snapshot);
+                frame.nodes.push((node, snapshot));
             }
         }
         frame
@@ -89,41 +85,41 @@ impl<'a> Camera<'a> {
 }
 
 /// The whole of `run`'s present state, as lines of text.
-pub(super) fn still<P: Protocol>(run: &Run<'_, P>) -> Vec<String> {
-    let names = run.subject.graph.names();
+pub(super) fn describe(run: &Run) -> Vec<String> {
+    let names = run.system.graph.names();
     let everyone: Vec<_> = names.nodes().collect();
     let links = run.world.history.links.pairs().map(|(a, b)| names.join([a, b], "-"));
-    let time = run.now() - run.subject.rules.epoch;
+    let time = run.now() - run.system.rules.epoch;
     let mut lines = vec![format!("at {time} s, on {}", links.collect::<Vec<_>>().join(","))];
     for &node in &everyone {
-        let Portrait { routes, outbox } = portrait(run, node, &everyone);
-        let route = |(to, way): (NodeId, Vec<NodeId>)| {
-            format!("  routes to {} via {}", &names[to], names.join(way, ", "))
+        let NodeSnapshot { routes, outbox } = snapshot(run, node, &everyone);
+        let route = |(to, path): (NodeId, Vec<NodeId>)| {
+            format!("  routes to {} via {}", &names[to], names.join(path, ", "))
         };
         lines.push(format!("\nnode {}", &names[node]));
         lines.extend(routes.into_iter().map(route));
         lines.extend(outbox.iter().map(|message| format!("  will send {message}")));
-        lines.push(format!("  {:?}", run.stations[node.index()].core().protocol));
+        lines.push(format!("  {:?}", run.nodes[node.index()].protocol().value));
     }
     lines
 }
 
-fn portrait<P: Protocol>(run: &Run<'_, P>, source: NodeId, destinations: &[NodeId]) -> Portrait {
-    let (station, names) = (&run.stations[source.index()], run.subject.graph.names());
-    let route = |&destination| match station
-        .core()
-        .protocol
+fn snapshot(run: &Run, source: NodeId, destinations: &[NodeId]) -> NodeSnapshot {
+    let (state, names) = (&run.nodes[source.index()], run.system.graph.names());
+    let route = |&destination| match state
+        .protocol()
+        .value
         .route(Flow { source, destination }, run.now())?
     {
         _ if destination == source => None,
         Route::NextHop(next) => Some((destination, vec![next])),
         Route::Path(path) => Some((destination, path)),
     };
-    let waiting = |Envelope { to, message }: &Envelope<P::Message>| {
+    let waiting = |Envelope { to, message }: &Envelope<AnyMessage>| {
         format!("{} → {}", message.describe(names), to.map_or("*", |to| &names[to]))
     };
-    Portrait {
+    NodeSnapshot {
         routes: destinations.iter().filter_map(route).collect(),
-        outbox: station.outbox.iter().map(waiting).collect(),
+        outbox: state.outbox.iter().map(waiting).collect(),
     }
 }

@@ -1,0 +1,237 @@
+//! One protocol on one network, with its properties and budgets, ready to be explored.
+
+use std::sync::Arc;
+
+use meshproof_model::engine::History;
+use meshproof_model::{Error, Flow, Graph, Links, NodeId, Result, Time, Timing};
+use rustc_hash::FxHashSet;
+
+use super::erased::{AnyState, Driver, DriverFactory};
+use super::exploration::{Exploration, Faults};
+use super::renaming::{permutations, renamed_links};
+use super::rules::{MAX_LOSSY_NEIGHBOURS, Rules, World};
+
+/// The time between two nodes' boots in the fixed warm-up, and so between their beacons.
+pub(super) const STAGGER: Time = Time::millis(1);
+
+/// For how many recovery times past the horizon a timed run goes on.
+const TIMED_RECOVERIES: u64 = 4;
+
+/// The most faults that one state may have to choose from.
+const MAX_FAULTS: f64 = 5_000.0;
+const MAX_FAULTS_IN_A_SAMPLE: f64 = 2_000_000.0;
+
+/// In a network larger than this, only routes to the ends of flows are followed.
+const SMALL_NETWORK: usize = 16;
+
+/// At how many points of a wait a node is compared, if its protocol does not name its next change.
+const PROBES: u64 = 4;
+
+#[derive(Clone)]
+pub(super) struct System {
+    pub graph: Arc<Graph>,
+    pub driver: Arc<dyn Driver>,
+    pub rules: Arc<Rules>,
+    pub timing: Timing,
+    pub faults: Faults,
+    pub jitters: u8,
+    pub reductions: bool,
+    /// The nodes that flows and settings name.
+    pub named: Arc<[NodeId]>,
+    /// Whether this graph stands for every renaming of its other nodes, as one of `all:N` may.
+    pub stands_for_renamings: bool,
+    /// The destinations whose routes are compared, to see whether a node has changed.
+    pub destinations: Arc<[NodeId]>,
+}
+
+impl System {
+    /// One system for each topology.
+    pub fn all(exploration: &Exploration, factory: DriverFactory<'_>) -> Result<Vec<Self>> {
+        exploration.graphs()?.into_iter().map(|it| Self::new(it, exploration, factory)).collect()
+    }
+
+    fn new(graph: Graph, exploration: &Exploration, factory: DriverFactory<'_>) -> Result<Self> {
+        let (names, scenario, faults) = (graph.names(), &exploration.scenario, exploration.faults);
+        let driver = factory(names, scenario)?;
+        let timing = driver.timing();
+        let epoch = if exploration.cold || timing.warm_up == Time::ZERO {
+            Time::ZERO
+        } else {
+            timing.warm_up + STAGGER * (names.nodes().len() as u64 + 1)
+        };
+        let flows = scenario.flows.iter().map(|it| Ok((it.resolve(names)?, epoch + it.start)));
+        let flows = flows.collect::<Result<Vec<_>>>()?;
+        // From cold, the protocol needs its warm-up within the run.
+        let last_start =
+            flows.iter().map(|&(_, start)| start).fold(epoch.max(timing.warm_up), Time::max);
+        let horizon = exploration.horizon.map_or(last_start + timing.recovery, |it| epoch + it);
+        let may_reboot = faults.reboots > 0 && !exploration.from_format_1;
+        let reboot = if may_reboot { timing.reboot } else { Time::ZERO };
+        let end = horizon.max(last_start) + timing.recovery + reboot;
+        if end + timing.recovery * TIMED_RECOVERIES == Time::NEVER {
+            return Err(Error::new(
+                "with these settings the protocol would never finish recovering",
+            ));
+        }
+        check_breadth(&graph, exploration)?;
+        let thresholds = |node| {
+            let mut thresholds = driver.thresholds(node);
+            thresholds.sort_unstable();
+            thresholds.dedup();
+            thresholds
+        };
+        let is_followed = |&node: &NodeId| {
+            names.nodes().len() <= SMALL_NETWORK
+                || flows.iter().any(|(flow, _)| flow.source == node || flow.destination == node)
+        };
+        Ok(Self {
+            destinations: names.nodes().filter(is_followed).collect(),
+            named: scenario.named().iter().map(|name| names.find(name)).collect::<Result<_>>()?,
+            // A warm-up staggers the nodes in the order of their ids.
+            stands_for_renamings: exploration.topology.is_up_to_renaming()
+                && driver.claims_symmetry()
+                && epoch == Time::ZERO,
+            rules: Arc::new(Rules {
+                flows,
+                epoch,
+                horizon,
+                end,
+                max_delay: exploration.max_delay.unwrap_or(Time::NEVER),
+                latency: exploration.latency,
+                tracks_calm: true,
+                overhears: names.nodes().map(|node| driver.overhears(node)).collect(),
+                thresholds: names.nodes().map(thresholds).collect(),
+            }),
+            graph: Arc::new(graph),
+            driver,
+            timing,
+            faults,
+            jitters: exploration.jitters,
+            reductions: exploration.reductions,
+        })
+    }
+
+    /// This system, with only the properties at these indices.
+    pub fn watching(&self, properties: &[usize]) -> Self {
+        Self { driver: self.driver.watching(properties), ..self.clone() }
+    }
+
+    /// This system on other links, which stand for themselves alone.
+    pub fn on(&self, links: &Links) -> Self {
+        let graph = Arc::new(Graph::new(self.graph.names().clone(), links.pairs()));
+        Self { graph, stands_for_renamings: false, ..self.clone() }
+    }
+
+    pub fn with_rules(&self, change: impl FnOnce(&mut Rules)) -> Self {
+        let mut changed = self.clone();
+        change(Arc::make_mut(&mut changed.rules));
+        changed
+    }
+
+    /// This system, with its time 0 at another time after the first boot.
+    pub fn with_epoch(&self, epoch: Time) -> Self {
+        self.with_rules(|rules| {
+            let starts = rules.flows.iter_mut().map(|(_, start)| start);
+            for time in starts.chain([&mut rules.horizon, &mut rules.end]) {
+                *time = *time - rules.epoch + epoch;
+            }
+            rules.epoch = epoch;
+        })
+    }
+
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
+        self.graph.names().nodes()
+    }
+
+    /// The nodes that no flow or setting names.
+    pub fn unnamed(&self) -> Vec<NodeId> {
+        self.nodes().filter(|node| !self.named.contains(node)).collect()
+    }
+
+    /// The links of every graph that this one stands for, its own first.
+    pub fn namings(&self) -> Vec<Links> {
+        let free = if self.stands_for_renamings { self.unnamed() } else { Vec::new() };
+        let renamings = permutations(self.nodes().len(), &free);
+        let mut seen = FxHashSet::default();
+        let namings = renamings.iter().map(|renaming| renamed_links(self.graph.links(), renaming));
+        namings.filter(|links| seen.insert(links.clone())).collect()
+    }
+
+    /// The world before the first boot.
+    pub fn first_world(&self) -> World {
+        let flows: Vec<_> = self.rules.flows.iter().map(|&(flow, _)| flow).collect();
+        let unstarted = (0..flows.len()).fold(0, |mask, flow| mask | 1 << flow);
+        let history = History { links: self.graph.links().clone(), flows, ..History::default() };
+        World { history, unstarted, faults: self.faults, jitters: self.jitters }
+    }
+
+    pub fn warms_up(&self) -> bool {
+        self.rules.epoch > Time::ZERO
+    }
+
+    /// When a timed run ends.
+    pub fn timed_end(&self) -> Time {
+        self.rules.end + self.timing.recovery * (TIMED_RECOVERIES - 1)
+    }
+
+    /// The flows for which a node's routes are compared: its own, and the run's.
+    pub fn flows_at(&self, source: NodeId) -> impl Iterator<Item = Flow> {
+        let own = self.destinations.iter().map(move |&destination| Flow { source, destination });
+        let relayed = self.rules.flows.iter().map(|&(flow, _)| flow);
+        own.chain(relayed.filter(move |flow| flow.source != source))
+    }
+
+    /// The first instant in `(after, until]` at which time alone changes what a node shows, or else
+    /// [`Time::NEVER`].
+    pub fn next_change(&self, node: NodeId, state: &AnyState, after: Time, until: Time) -> Time {
+        if let Some(change) = self.driver.next_change(node, state, after) {
+            return if after < change && change <= until { change } else { Time::NEVER };
+        }
+        let marks = self.driver.marks(node, state, after);
+        let differs = |time: Time| {
+            self.flows_at(node).any(|flow| state.route(flow, after) != state.route(flow, time))
+                || self.driver.marks(node, state, time) != marks
+        };
+        let mut probes = (0..PROBES).rev().map(|left| until - (until - after) / PROBES * left);
+        let Some(mut changed) = probes.find(|&time| differs(time)) else { return Time::NEVER };
+        let mut same = after;
+        while changed - same > Time::nanos(1) {
+            let middle = same + (changed - same) / 2;
+            *if differs(middle) { &mut changed } else { &mut same } = middle;
+        }
+        changed
+    }
+}
+
+/// Refuses budgets that would give a single state more successors than any limit could stop.
+fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
+    let (links, Faults { losses, link_changes, .. }) = (graph.links(), exploration.faults);
+    let nodes = links.nodes().len();
+    let degrees =
+        links.nodes().map(|node| links.neighbours(node).len() + usize::from(link_changes));
+    let degrees = degrees.map(|degree| degree.min(nodes - 1));
+    if losses > 0 && degrees.clone().any(|degree| degree > MAX_LOSSY_NEIGHBOURS) {
+        return Err(Error::new(format!(
+            "with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"
+        )));
+    }
+    let ways_to_lose = |degree: usize| -> f64 {
+        let binomials = (1..=degree.min(losses.into())).scan(1.0, |ways, lost| {
+            *ways *= (degree + 1 - lost) as f64 / lost as f64;
+            Some(*ways)
+        });
+        binomials.sum()
+    };
+    let pairs = if link_changes > 0 { nodes * (nodes - 1) / 2 } else { 0 };
+    let faults = pairs as f64 + degrees.map(ways_to_lose).sum::<f64>();
+    let (most, advice) = match exploration.sample {
+        Some(_) => (MAX_FAULTS_IN_A_SAMPLE, "lower the budgets"),
+        None => (MAX_FAULTS, "lower the budgets, or take a sample"),
+    };
+    if faults > most {
+        return Err(Error::new(format!(
+            "a state could have {faults:.0} faults to choose from, and the limit is {most}: {advice}"
+        )));
+    }
+    Ok(())
+}

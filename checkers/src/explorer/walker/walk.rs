@@ -1,0 +1,285 @@
+//! One random run, from the first boot to its end or its first violation.
+
+use meshproof_model::{Data, Finding, NodeId, Time};
+
+use super::choices::Chooser;
+use super::faults::{FaultPlan, Progress};
+use crate::explorer::erased::Reporter;
+use crate::explorer::limits::{Guard, Stop};
+use crate::explorer::recovery::{goes_away_at, too_short};
+use crate::explorer::rules::Action;
+use crate::explorer::run::{Path, Run};
+use crate::explorer::snapshot::Snapshot;
+use crate::explorer::system::System;
+
+/// Some properties depend on the time itself. So the properties see every node at least this often
+/// while anything happens, and at one random moment of any longer wait.
+const FULL_LOOK_EVERY: Time = Time::seconds(1);
+
+/// An outbox longer than this is taken for a flood that never ends.
+const LONGEST_OUTBOX: usize = 5_000;
+
+/// Why a run ends before its time.
+pub(super) enum Interruption {
+    /// The property of this index is violated.
+    Violated(usize),
+    Stopped(Stop),
+}
+
+type Played<T = ()> = Result<T, Interruption>;
+
+/// How far a walk goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Length {
+    /// To the horizon, with no property watching.
+    Horizon,
+    /// To where the exhaustive search ends.
+    End,
+    /// On from there, to the end of a timed run.
+    Whole,
+}
+
+pub(super) struct Walk<'a> {
+    pub run: Run,
+    pub chooser: Chooser,
+    pub faults: FaultPlan,
+    pub progress: Progress,
+    /// Whether a violation at the end counts only if the run's continuation keeps it.
+    pub confirms: bool,
+    /// The properties whose violation at the end went away later, each with that news.
+    pub early: Vec<(usize, Stop)>,
+    pub length: Length,
+    guard: &'a Guard,
+    boots: Vec<(Time, NodeId)>,
+    /// When the send under way at each node ends, or [`Time::NEVER`].
+    send_ends: Vec<Time>,
+    last_full_look: Time,
+    due: Vec<Action>,
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(
+        system: &System,
+        mut chooser: Chooser,
+        faults: FaultPlan,
+        length: Length,
+        guard: &'a Guard,
+    ) -> Self {
+        let boot =
+            |node| (if system.warms_up() { chooser.boot_time(node) } else { Time::ZERO }, node);
+        let mut boots: Vec<_> = system.nodes().map(boot).collect();
+        boots.sort_unstable();
+        let run = match boots.last().filter(|_| system.warms_up()) {
+            Some(&(last, _)) => Run::unbooted(&system.with_epoch(last + system.timing.warm_up)),
+            None => Run::unbooted(system),
+        };
+        chooser.aim_at_flows(&run.system);
+        Self {
+            send_ends: vec![Time::NEVER; boots.len()],
+            run: Run { path: None, ..run },
+            chooser,
+            faults,
+            progress: Progress::default(),
+            confirms: true,
+            early: Vec::new(),
+            length,
+            guard,
+            boots,
+            last_full_look: Time::ZERO,
+            due: Vec::new(),
+        }
+    }
+
+    /// Keeps the run's steps, so that it can be told.
+    pub fn recording(mut self) -> Self {
+        self.run.path = Some(Path::default());
+        self
+    }
+
+    pub fn play(&mut self) -> Played {
+        let rules = self.run.system.rules.clone();
+        for (time, node) in std::mem::take(&mut self.boots) {
+            self.play_until(time)?;
+            self.run.take(Action::Boot(node), &mut self.chooser);
+        }
+        self.play_until(rules.epoch)?;
+        self.chooser.end_warm_up();
+        self.run.has_begun = true;
+        self.run.steps_at_once = 0;
+        self.judge_everyone()?;
+        if self.length == Length::Horizon {
+            return self.play_through(rules.horizon);
+        }
+        self.play_through(rules.end)?;
+        // The exhaustive search ends only when no message waits. Here sends take time, so those that
+        // the last timers began get as long as a packet could need.
+        let settled = rules.end + rules.latency * Data::HOP_LIMIT.into();
+        while !self.run.is_idle() && self.step(settled)? {}
+        self.judge_everyone()?;
+        self.judge_end(settled)?;
+        if self.length == Length::Whole {
+            self.play_through(self.run.system.timed_end())?;
+            self.judge_everyone()?;
+        }
+        Ok(())
+    }
+
+    /// Plays every step before `time`.
+    fn play_until(&mut self, time: Time) -> Played {
+        while self.run.now() < time && self.step(time)? {}
+        Ok(())
+    }
+
+    /// Plays every step up to and at `time`.
+    fn play_through(&mut self, time: Time) -> Played {
+        while self.step(time)? {}
+        Ok(())
+    }
+
+    /// Takes one step, unless nothing is left to do up to `limit`.
+    fn step(&mut self, limit: Time) -> Played<bool> {
+        self.run.may_go_on(self.guard).map_err(Interruption::Stopped)?;
+        self.begin_sends()?;
+        let Self { run, due, send_ends, faults, .. } = self;
+        due.clear();
+        let is_sent = |node: NodeId| send_ends[node.index()] <= run.now();
+        run.system.rules.due_actions(&run.world, &run.summaries, is_sent, due);
+        let fault = run.has_begun.then(|| faults.next(run, self.progress, !due.is_empty()));
+        if let Some(fault) = fault.flatten() {
+            self.take_fault(fault)?;
+        } else if !due.is_empty() {
+            let action = due[self.chooser.order(due.len())];
+            self.take_due(action)?;
+        } else if run.now() < limit {
+            let fault = if run.has_begun { faults.next_time(run) } else { Time::NEVER };
+            let until = send_ends.iter().fold(run.next_deadline(), |first, &end| first.min(end));
+            self.pass_time(Action::Wait, until.min(fault).min(limit))?;
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// Each node that has a message waiting, and is not sending, begins to.
+    fn begin_sends(&mut self) -> Played {
+        for node in self.run.system.nodes() {
+            let state = &self.run.nodes[node.index()];
+            if state.outbox.is_empty() || self.send_ends[node.index()] != Time::NEVER {
+                continue;
+            }
+            if state.outbox.len() > LONGEST_OUTBOX {
+                return Err(Interruption::Stopped(format!(
+                    "in a timed run, a node had over {LONGEST_OUTBOX} messages waiting"
+                )));
+            }
+            if state.first_control_message().is_some_and(|at| at > 0)
+                && self.chooser.overtakes(node)
+            {
+                self.run.take(Action::Overtake(node), &mut self.chooser);
+            }
+            let (run, now) = (&self.run, self.run.now());
+            let next_deadline = || {
+                let reach = now + run.system.rules.latency;
+                let change = if run.has_begun {
+                    run.snapshot().next_change(now, reach)
+                } else {
+                    Time::NEVER
+                };
+                run.next_deadline().min(change) - now
+            };
+            let envelope = &run.nodes[node.index()].outbox[0];
+            self.send_ends[node.index()] =
+                now + self.chooser.latency(node, envelope, next_deadline);
+        }
+        Ok(())
+    }
+
+    fn take_due(&mut self, mut action: Action) -> Played {
+        let mut is_traffic = matches!(action, Action::Start(_));
+        if let Action::Send { from, lost } = &mut action {
+            *lost = self.faults.losses(&self.run, *from);
+            is_traffic = !self.run.nodes[from.index()].outbox[0].message.is_beacon();
+            self.send_ends[from.index()] = Time::NEVER;
+        }
+        self.run.take(action, &mut self.chooser);
+        if !self.run.has_begun {
+            return Ok(());
+        }
+        self.progress.steps += 1;
+        self.progress.traffic += u64::from(is_traffic);
+        let touched = std::mem::take(&mut self.run.last.touched);
+        let judged = self.judge(|snapshot, report| snapshot.judge(&touched, report));
+        self.run.last.touched = touched;
+        judged
+    }
+
+    fn take_fault(&mut self, fault: Action) -> Played {
+        match fault {
+            Action::Delay(until) => return self.pass_time(Action::Delay, until),
+            Action::Reboot(node) => self.send_ends[node.index()] = Time::NEVER,
+            _ => {}
+        }
+        self.run.take(fault, &mut self.chooser);
+        self.judge_everyone()
+    }
+
+    /// Moves the clock to `until`, or to a stop on the way at which a property is violated.
+    fn pass_time(&mut self, action: fn(Time) -> Action, until: Time) -> Played {
+        let (now, is_delay) = (self.run.now(), matches!(action(until), Action::Delay(_)));
+        if !self.run.has_begun {
+            self.run.take(action(until), &mut self.chooser);
+            return Ok(());
+        }
+        let pause = (until - now > FULL_LOOK_EVERY).then(|| self.chooser.pause(now, until));
+        // A wait of one more nanosecond also finds a change that falls exactly on its end.
+        let mut stops =
+            if is_delay { Vec::new() } else { self.run.snapshot().stops(until + Time::nanos(1)) };
+        stops.extend(pause.flatten().filter(|_| !is_delay));
+        stops.sort_unstable();
+        for stop in stops {
+            self.judge(|snapshot, report| snapshot.judge_at(stop, report))
+                .inspect_err(|_| self.run.take(action(stop), &mut self.chooser))?;
+        }
+        self.run.take(action(until), &mut self.chooser);
+        if is_delay || until >= self.last_full_look + FULL_LOOK_EVERY {
+            self.judge_everyone()?;
+        }
+        Ok(())
+    }
+
+    fn judge_everyone(&mut self) -> Played {
+        self.last_full_look = self.run.now();
+        let everyone: Vec<NodeId> = self.run.system.nodes().collect();
+        self.judge(|snapshot, report| snapshot.judge(&everyone, report))
+    }
+
+    /// A violation that goes away by the time `settled` is only the sends' latency.
+    fn judge_end(&mut self, settled: Time) -> Played {
+        let now = self.run.now();
+        for property in self.violations(|snapshot, report| snapshot.judge_end(now, report)) {
+            let later = self.confirms.then(|| goes_away_at(self.run.clone(), property, self.guard));
+            match later.flatten() {
+                None => return Err(Interruption::Violated(property)),
+                Some(later) if later <= settled => {}
+                Some(later) => self.early.push((property, too_short(&self.run.system, later))),
+            }
+        }
+        Ok(())
+    }
+
+    fn judge(&mut self, look: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Played {
+        self.violations(look).first().map_or(Ok(()), |&first| Err(Interruption::Violated(first)))
+    }
+
+    /// The properties that `look` finds violated. It also notes those that are put to the test.
+    fn violations(&mut self, look: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Vec<usize> {
+        let (mut witnessed, mut violated) = (std::mem::take(&mut self.run.witnessed), Vec::new());
+        look(&self.run.snapshot(), &mut |property, finding, _| match finding {
+            Finding::Violated(_) => violated.push(property),
+            Finding::Witnessed => witnessed[property] = true,
+            _ => {}
+        });
+        self.run.witnessed = witnessed;
+        violated
+    }
+}
