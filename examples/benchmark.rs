@@ -1,4 +1,5 @@
-//! Times one handler of a protocol: `cargo run --release --example benchmark -- --bench`.
+//! Times one handler of a protocol:
+//! `cargo run --release -p meshproof-benches --example benchmark -- --bench`.
 //!
 //! In your own crate this goes in `benches/`, with `harness = false`, and your protocol takes the
 //! place of `Aodv`.

@@ -23,7 +23,7 @@ mod topology;
 mod watch;
 mod wire;
 
-pub use error::{Error, Result, unknown};
+pub use error::{Error, ErrorKind, Result, unknown};
 pub use graph::{Graph, Links, MAX_NODES};
 pub use harness::Harness;
 pub use message::{Data, Envelope, Flood, Kind, Message, PacketOutcome, Reason};

@@ -1,10 +1,14 @@
-//! Readers for the files that users bring. Every one gets its text from [`text::read`].
+//! Files to values: topologies, movement, traffic, TOML and stored JSON.
+//!
+//! Every reader gets its text from [`Inputs::read`], so all take the same encodings and limits.
 
 mod bonnmotion;
+mod files;
+pub mod format;
 pub mod graphs;
 pub mod ns2;
-pub mod stored;
-pub mod text;
+mod text;
+pub mod toml;
 
 use std::path::Path;
 
@@ -12,10 +16,11 @@ use meshproof_checkers::simulator::Movement;
 use meshproof_model::Result;
 
 pub use self::bonnmotion::Dimensions;
+pub use self::files::{Digests, Inputs, digest, io_error};
 
 /// Reads a movement file of ns-2's or of BonnMotion's. Only the latter needs `dimensions`.
-pub fn movement(path: &Path, dimensions: Option<Dimensions>) -> Result<Movement> {
-    text::read(path, |text| {
+pub fn movement(path: &Path, dimensions: Option<Dimensions>, inputs: &Inputs) -> Result<Movement> {
+    inputs.read(path, |text| {
         if bonnmotion::is_native(text) {
             bonnmotion::parse(text, dimensions)
         } else {

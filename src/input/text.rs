@@ -1,55 +1,12 @@
-//! Turns a file, however it was saved, into text with `\n` line ends.
-
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+//! Turns a file's bytes, in any common encoding, into text with `\n` line ends.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
-use meshproof_model::{Error, Result};
-use twox_hash::XxHash3_128;
+use meshproof_model::{Error, ErrorKind, Result};
 
-use crate::output::printable;
-
-/// The largest file that is read, before and after unpacking.
-const MAX_BYTES: u64 = 256 << 20;
-const MAX_TOML_BYTES: u64 = 4 << 20;
-
-/// A digest of each file that this process has read, by its path. Saved results are reused only for
-/// the same, and no output may replace one.
-static DIGESTS: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
-
-/// Reads a file and gives its text to `parse`. Any error names the file.
-pub fn read<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    let decoded = bytes(path).and_then(|bytes| decode(&bytes));
-    let (text, encoding) = decoded.map_err(|error| error.in_file(path))?;
-    if let Some(doubt) = doubt(&text, encoding) {
-        eprintln!("warning: {}", printable(&doubt.in_file(path).to_string()));
-    }
-    take(path, &text, parse)
-}
-
-/// As [`read`], for a file whose `text` is at hand.
-pub fn take<T>(path: &Path, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    let (name, digest) = (path.display().to_string(), digest(text.as_bytes()));
-    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).insert(name, digest);
-    parse(text).map_err(|error| error.in_file(path))
-}
-
-pub fn digests_so_far() -> BTreeMap<String, String> {
-    DIGESTS.lock().unwrap_or_else(PoisonError::into_inner).clone()
-}
-
-/// The same on every machine, and in every release.
-pub fn digest(bytes: &[u8]) -> String {
-    format!("{:032x}", XxHash3_128::oneshot(bytes))
-}
-
-/// Refuses TOML that is too long: parsed, it takes some hundred times its size.
-pub fn check_toml_size(text: &str) -> Result<()> {
-    if text.len() as u64 > MAX_TOML_BYTES { Err(too_large(MAX_TOML_BYTES)) } else { Ok(()) }
+/// Refuses a file of `length` bytes if that is more than `limit`.
+pub fn check_size(length: u64, limit: u64) -> Result<()> {
+    let cause = || format!("it is larger than the limit of {} MiB", limit >> 20);
+    if length > limit { Err(Error::of_kind(ErrorKind::TooLarge, cause())) } else { Ok(()) }
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
@@ -70,30 +27,8 @@ pub fn shorten(text: &str) -> String {
     if text.chars().nth(MOST_QUOTED).is_some() { shown + "…" } else { shown }
 }
 
-fn bytes(path: &Path) -> Result<Vec<u8>> {
-    let file = File::open(path).map_err(Error::new)?;
-    if file.metadata().map_err(Error::new)?.len() > MAX_BYTES {
-        return Err(too_large(MAX_BYTES));
-    }
-    let bytes = read_to_limit(file)?;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        return read_to_limit(MultiGzDecoder::new(&bytes[..])).map_err(|error| error.about("gzip"));
-    }
-    Ok(bytes)
-}
-
-fn read_to_limit(reader: impl Read) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let length = reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(Error::new)?;
-    if length as u64 > MAX_BYTES { Err(too_large(MAX_BYTES)) } else { Ok(bytes) }
-}
-
-fn too_large(limit: u64) -> Error {
-    Error::new(format!("it is larger than the limit of {} MiB", limit >> 20))
-}
-
-/// No format here gives a meaning to anything outside ASCII, but a wrong code page misspells names.
-fn doubt(text: &str, encoding: &Encoding) -> Option<Error> {
+/// A warning if the code page was a guess that may have misspelt a name.
+pub fn encoding_warning(text: &str, encoding: &Encoding) -> Option<Error> {
     let is_doubtful = |line: &str| !line.is_ascii() && !line.trim_start().starts_with('#');
     let line = (encoding == WINDOWS_1252).then(|| text.lines().position(is_doubtful))??;
     let cause =
@@ -102,7 +37,7 @@ fn doubt(text: &str, encoding: &Encoding) -> Option<Error> {
 }
 
 /// Text that is neither UTF-8 nor UTF-16 is read as Windows-1252.
-fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding)> {
+pub fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding)> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
@@ -153,7 +88,9 @@ mod tests {
 
     #[test]
     fn a_guessed_code_page_is_named_where_it_could_misspell_a_name() {
-        let warning = |bytes| decode(bytes).map(|(text, encoding)| doubt(&text, encoding)).unwrap();
+        let warning = |bytes| {
+            decode(bytes).map(|(text, encoding)| encoding_warning(&text, encoding)).unwrap()
+        };
         assert!(warning(b"# caf\xe9\na b\nb caf\xe9").unwrap().to_string().starts_with("line 3: "));
         assert_eq!((warning(b"# caf\xe9\na b"), warning("a café".as_bytes())), (None, None));
     }

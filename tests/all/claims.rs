@@ -95,7 +95,8 @@ fn each_built_in_claim_gets_either_verdict_from_other_figures() {
 #[test]
 fn the_findings_page_is_what_its_figures_give() {
     let folder = Folder::new();
-    folder.write("it", findings().to_string()).run("claims --from it --page findings.md");
+    let ran = folder.write("it", findings().to_string()).run("claims --from it --page findings.md");
+    assert_eq!(ran.stderr, "", "the figures must be those of today's claims");
     assert_eq!(
         folder.read("findings.md"),
         fs::read_to_string(own_file("docs/findings.md")).unwrap()

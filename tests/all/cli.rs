@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::command::{Ran, meshproof};
+use crate::command::{Ran, meshproof, words};
 
 const TWO_FLOWS: &str =
     "check aodv --topology line:3 --flow 0:2 --flow 1:2 --set expanding_ring=false";
@@ -57,6 +57,49 @@ fn a_counterexample_is_a_story_whose_command_repeats_it() {
     );
     let again = meshproof(story.split_once("repeat with:  meshproof ").unwrap().1);
     assert!(again.stdout.ends_with(story), "{again:?}");
+}
+
+#[test]
+fn a_repeated_command_keeps_every_option_and_quotes_every_name() {
+    let options = "--topology '$(id)-a b,a b-c' --flow '$(id):c' --preset ns3 --set retries=0 \
+        --losses 1 --horizon 2 --max-delay 1 --timed-runs 3 --latency 0.002 --no-reductions \
+        --seed 7 --max-states 90000 --max-memory 900 --max-seconds 500 --property delivered";
+    let ran = meshproof(&format!("check aodv {options}"));
+    let command = ran.stdout.split_once("repeat with:  meshproof check aodv ").unwrap().1;
+    assert_eq!(words(command), words(options));
+    assert!(!command.contains(" $(") && !command.contains("\"$("), "{command}");
+}
+
+#[test]
+fn every_flag_of_check_is_a_key_of_suites() {
+    let own = ["property", "trace-out", "html", "shard", "json", "threads"];
+    let help = meshproof("check --help").stdout;
+    let flags = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());
+    let flags: Vec<_> = flags.filter(|flag| !own.contains(flag)).collect();
+    assert!(flags.len() > 20, "{help}");
+    for flag in flags {
+        let ran = with_file("verify", "suite.toml", format!("[[check]]\n{flag} = {{ a = [] }}"));
+        assert!(ran.status == 2 && !ran.stderr.contains("there is no key"), "{ran:?}");
+    }
+    suite("colour = { a = [] }").assert_refused("there is no key");
+}
+
+#[test]
+fn a_suite_takes_numbers_in_any_of_tomls_spellings() {
+    let ran =
+        suite("topology = 'line:3'\nmax_states = 1e6\nlosses = 0x1\nexpect.loop-free = 'holds'");
+    assert!(ran.status == 0 && ran.stdout.contains("1 loss"), "{ran:?}");
+}
+
+#[test]
+fn timed_runs_are_refused_where_none_would_be_made() {
+    let options = "aodv --topology line:2 --flow 0:1 --property delivered --timed-runs";
+    for command in ["probability", "explore"] {
+        meshproof(&format!("{command} {options} 5")).assert_refused("makes no timed runs");
+    }
+    suite("topology = 'line:3'\ntimed_runs = 5\nexpect.delivered = '= 1'")
+        .assert_refused("makes no timed runs");
+    assert_eq!(meshproof(&format!("probability {options} 0")).status, 0);
 }
 
 #[test]
@@ -176,6 +219,8 @@ fn a_broken_suite_is_refused_with_its_line_before_anything_runs() {
         ran.assert_refused(cause);
         assert_eq!(ran.stdout, "");
     }
+    suite(&format!("{sound}  set = {{ retries = 1, hello = [] }}"))
+        .assert_refused("list (column 24)");
     with_file("verify", "suite.toml", "format = 2\nnovelty = 1")
         .assert_refused("suite.toml:1: it has format 2");
     with_file("verify", "suite.toml", "# nothing").assert_refused("no [[check]]");
@@ -196,7 +241,7 @@ fn a_damaged_trace_is_refused_and_a_harmless_one_passes() {
         replay(|trace| drop(trace["run"]["events"].as_array_mut().unwrap().pop())).status,
         0
     );
-    replay(|trace| trace["format"] = json!(2)).assert_refused("format 2");
+    replay(|trace| trace["format"] = json!(3)).assert_refused("format 3");
     replay(|trace| trace["links"][0][1] = json!(9)).assert_refused("`links`");
     replay(|trace| trace["run"]["events"][1]["node"] = json!(9)).assert_refused("trace.json");
     replay(|trace| trace["run"]["events"][0]["flow"] = json!(9)).assert_refused("trace.json");

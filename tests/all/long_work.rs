@@ -108,6 +108,21 @@ fn merge_notices_two_files_that_have_changed_places() {
         .assert_refused("a.txt: it has changed");
 }
 
+#[test]
+fn a_merge_uses_the_built_in_files_that_the_shards_carry() {
+    let folder = folder();
+    save_shard(&folder, "verify --filter reboot", "1/1", "one");
+    let mut shard: serde_json::Value = serde_json::from_str(&folder.read("one")).unwrap();
+    assert_eq!(shard["format"], 2);
+    // As if this shard came from a release whose suite named its checks otherwise.
+    let suite = &mut shard["origin"]["built_in"][0][1];
+    *suite = suite.as_str().unwrap().replace("name = \"", "name = \"of old: ").into();
+    let merged = folder.write("one", shard.to_string()).run("merge one");
+    assert!(merged.status == 0 && merged.stdout.contains("of old: "), "{merged:?}");
+    shard["format"] = 3.into();
+    folder.write("one", shard.to_string()).run("merge one").assert_refused("it has format 3");
+}
+
 /// Kills a command once it has saved some of its work.
 fn interrupt(folder: &Folder, line: &str) {
     let mut command = folder.command(PROGRAM);

@@ -11,6 +11,7 @@ mod explorer;
 mod graphs;
 mod html;
 mod input;
+mod layers;
 mod long_work;
 mod pcap;
 mod peers;

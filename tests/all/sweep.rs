@@ -67,6 +67,8 @@ fn a_name_stays_text_in_csv() {
         "{csv}"
     );
     assert!(!csv.contains(",="), "{csv}");
+    let csv = sweep(&lines.replace("=1+1", "a;=1"), "--csv").stdout;
+    assert!(csv.contains("1,\"a;=1\","), "{csv}");
 }
 
 #[test]
@@ -97,6 +99,9 @@ fn a_mistake_is_named_with_its_line() {
         ("sweep.speed = [1, 1]", "twice"),
         ("sweep.seed = [1, 2]", "all cells share the seeds"),
         ("variant = [{ name = 'a', speed = 1 }]\nsweep.speed = [2, 3]", "a key that is swept"),
+        ("pause = 3", "--pause needs --speed"),
+        ("spacing = 3", "--spacing cannot be used with --nodes"),
+        ("speed = [1, 2]", "expected one value"),
         ("runs = 0", "`runs` must be"),
         ("format = 2", "format 2"),
     ] {

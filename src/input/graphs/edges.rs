@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use meshproof_model::{Error, Graph, Result};
 
-use super::{
+use super::common::{
     MAX_LINKS, check_link, check_link_count, check_node_count, is_plainly_a_link, significant_lines,
 };
 

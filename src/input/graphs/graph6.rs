@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use meshproof_model::{Error, Graph, Names, NodeId, Result};
 
-use super::{check_link_count, significant_lines};
+use super::common::{check_link_count, significant_lines};
 
 const MAX_GRAPHS: usize = 100_000;
 const MAX_NODES: usize = 4_096;

@@ -10,7 +10,7 @@ use meshproof_model::{Error, Graph, Result};
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{check_link, check_link_count, check_name, check_node_count};
+use super::common::{check_link, check_link_count, check_name, check_node_count};
 use crate::input::text::line_at;
 
 #[derive(Deserialize)]

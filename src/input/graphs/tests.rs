@@ -5,10 +5,14 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
-use meshproof_model::{Graph, NodeId, Result};
+use meshproof_model::{Graph, NodeId, Result, Topology};
 use rand::{Rng, SeedableRng};
 
-use super::topology;
+use crate::input::Inputs;
+
+fn topology(text: &str, folder: &Path) -> Result<Topology> {
+    super::topology(text, folder, &Inputs::new(|_| {}))
+}
 
 const NETJSON: &str = r#"{
   "type": "NetworkGraph", "protocol": "olsr", "version": null, "metric": "etx",

@@ -14,10 +14,10 @@ use std::path::Path;
 use meshproof_checkers::simulator::Stream;
 use meshproof_model::{Names, Result};
 
-use super::text;
+use super::files::Inputs;
 
 /// Reads a file of constant-rate traffic, such as `cbrgen` writes, for the nodes of `names`.
 /// `$node_(3)` is the node called `3`.
-pub fn traffic(path: &Path, names: &Names) -> Result<Vec<Stream>> {
-    text::read(path, |text| traffic::parse(text, names))
+pub fn traffic(path: &Path, names: &Names, inputs: &Inputs) -> Result<Vec<Stream>> {
+    inputs.read(path, |text| traffic::parse(text, names))
 }

@@ -1,0 +1,47 @@
+//! `check`: properties on every run of some small networks.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use meshproof_model::Result;
+
+use super::context::{Context, Sharding};
+use super::files::prepare;
+use crate::render::{check, html};
+use crate::run::check::{PreparedCheck, Status};
+use crate::spec::check::CheckSpec;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A property to check [default: all of the protocol's]
+    #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
+    properties: Vec<String>,
+    /// Save the first violated property's counterexample, for `replay`
+    #[arg(long, value_name = "FILE")]
+    trace_out: Option<PathBuf>,
+    /// Also write a page with the verdicts, and each counterexample drawn
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[command(flatten)]
+    pub sharding: Sharding,
+    #[command(flatten)]
+    spec: CheckSpec,
+}
+
+impl Arguments {
+    pub fn run(mut self, cx: &mut Context<'_>) -> Result<Status> {
+        let check = PreparedCheck::new(self.spec, Path::new(""), cx.registry, &cx.work)?;
+        if self.properties.is_empty() {
+            self.properties = check.all_properties(&mut cx.work);
+        }
+        let search = check.search(&self.properties)?;
+        prepare(&[&self.trace_out, &self.html], &cx.work.inputs)?;
+        let Some(result) = check.run(search, &mut cx.work)? else { return Ok(Status::AsExpected) };
+        cx.show(|| check::text(&result), || check::json(&result))?;
+        if let Some(trace) = result.results.iter().find_map(|result| result.trace.as_ref()) {
+            cx.save(self.trace_out.as_deref(), || Ok(check::trace_file(trace)))?;
+        }
+        cx.save(self.html.as_deref(), || Ok(html::page(&[check::section(&result)])))?;
+        Ok(result.status())
+    }
+}

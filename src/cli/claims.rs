@@ -1,0 +1,112 @@
+//! `claims`: a verdict on each claim of the five papers, or of a user's files.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use meshproof_model::{Error, Result};
+
+use super::context::{Context, Sharding, notify};
+use super::files::{make_folder, prepare};
+use crate::input::format::{FORMAT, parse_json};
+use crate::papers::claim::{Claim, Reader};
+use crate::papers::finding::{self, Stored};
+use crate::render::{findings, findings_page, html};
+use crate::run::check::Status;
+use crate::run::{catalog, format_1};
+use crate::spec::options::{program, quoted};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// Test only the claims whose ids start so. A file or a folder is taken as --file
+    #[arg(value_name = "ID-PREFIX")]
+    prefix: Option<String>,
+    /// Test the claims in this file or folder, in place of the built-in ones
+    #[arg(long, value_name = "PATH")]
+    file: Option<PathBuf>,
+    /// Use the papers' own numbers of runs, sizes and durations
+    #[arg(long)]
+    full: bool,
+    /// Run nothing: judge the figures that an earlier --json gave
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["full", "shard"])]
+    from: Option<PathBuf>,
+    /// Also write the findings as Markdown, with plots in a folder of the same name
+    #[arg(long, value_name = "FILE.md")]
+    page: Option<PathBuf>,
+    /// Also write them as one page of HTML
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[command(flatten)]
+    pub sharding: Sharding,
+}
+
+impl Arguments {
+    /// A refuted claim is a result like any other, so the status is always `AsExpected`.
+    pub fn run(mut self, cx: &mut Context<'_>) -> Result<Status> {
+        if let Some(page) = self.page.as_ref().filter(|page| page.extension().is_none()) {
+            return Err(Error::new("a page's name ends in .md").in_file(page));
+        }
+        let parse = |text: &str| parse_json::<Stored>(text, "the JSON of `claims`", FORMAT);
+        let stored = self.from.as_ref().map(|path| cx.work.inputs.read(path, parse)).transpose()?;
+        self.full = stored.as_ref().map_or(self.full, |stored| stored.full);
+        let claims = self.claims(stored.as_ref(), cx)?;
+        prepare(&[&self.page, &self.html], &cx.work.inputs)?;
+        let found = match self.from.as_ref().zip(stored) {
+            Some((path, stored)) => {
+                Some(finding::recall(&claims, &stored).map_err(|it| it.in_file(path))?)
+            }
+            None => finding::measure(&claims, cx.registry, &mut cx.work)?,
+        };
+        let Some(found) = found else { return Ok(Status::AsExpected) };
+        cx.show(|| findings::text(&found), || findings::json(&found, self.full))?;
+
+        let file = self.file.map(|file| format!(" --file={}", quoted(&file.to_string_lossy())));
+        let command = format!("{} claims{}", quoted(&program()), file.unwrap_or_default());
+        let sections = findings_page::sections(&found, self.full, &command);
+        if let Some(path) = &self.page {
+            let folder = path.with_extension("");
+            for (title, svg) in sections.iter().filter_map(|it| Some((&it.title, it.plot.clone()?)))
+            {
+                make_folder(&folder)?;
+                cx.save(Some(&folder.join(format!("{title}.svg"))), || Ok(svg))?;
+            }
+            let name = folder.file_name().unwrap_or_default().to_string_lossy();
+            cx.save(Some(path), || Ok(findings_page::markdown(&sections, &name)))?;
+        }
+        cx.save(self.html.as_deref(), || Ok(html::page(&sections))).map(|()| Status::AsExpected)
+    }
+
+    fn claims<'a>(
+        &mut self,
+        stored: Option<&Stored>,
+        cx: &mut Context<'a>,
+    ) -> Result<Vec<Claim<'a>>> {
+        let prefix = self.prefix.as_deref().unwrap_or_default();
+        let reader = Reader { registry: cx.registry, prefix, is_full: self.full };
+        let claims = match &self.file {
+            Some(path) => reader.read(path, &cx.work)?,
+            None => reader.built_in(cx.work.built_in(catalog::CLAIMS), &cx.work)?,
+        };
+        if let Some(stored) = stored.filter(|it| self.file.is_none() && !it.is_for(&claims, prefix))
+        {
+            let released = reader.built_in(format_1::claims(), &cx.work)?;
+            if !released.is_empty() && stored.is_for(&released, prefix) {
+                notify(
+                    "note: these figures are for the claims of release 0.1.0, so those are judged",
+                );
+                return Ok(released);
+            }
+        }
+        match &self.file {
+            _ if !claims.is_empty() => Ok(claims),
+            None if Path::new(prefix).exists() => {
+                self.file = self.prefix.take().map(PathBuf::from);
+                self.claims(stored, cx)
+            }
+            None => Err(Error::new(format!("`{prefix}` is no file, and no claim's id starts so"))),
+            Some(path) if prefix.is_empty() => Err(Error::new("it has no claim").in_file(path)),
+            Some(path) => {
+                Err(Error::new(format!("no claim's id starts with `{prefix}`")).in_file(path))
+            }
+        }
+    }
+}

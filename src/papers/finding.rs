@@ -1,0 +1,153 @@
+//! Measures claims, or recalls what was measured, and gives each its verdict.
+
+use meshproof_model::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::claim::{Claim, Test};
+use super::connections::Connections;
+use super::evidence::Measured;
+use super::rule::{Case, Expected, Rule, Standing, Tally, Verdict};
+use crate::run::registry::Registry;
+use crate::run::sweep::Results;
+use crate::run::work::Work;
+
+/// The verdict on one claim.
+pub struct Finding<'a> {
+    pub claim: &'a Claim<'a>,
+    pub verdict: Verdict,
+    /// What a refutation amounts to.
+    pub refutation: Option<&'static str>,
+    /// The kinds of evidence that the verdict rests on.
+    pub evidence: Vec<&'static str>,
+    pub tests: Vec<Tested>,
+}
+
+#[derive(Serialize)]
+pub struct Tested {
+    pub what: String,
+    pub evidence: &'static str,
+    basis: String,
+    pub expect: String,
+    #[serde(skip)]
+    pub expected: Expected,
+    pub aside: bool,
+    pub tally: Tally,
+    pub cases: Vec<Judged>,
+    pub command: Option<String>,
+    pub trace: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Judged {
+    #[serde(flatten)]
+    pub case: Case,
+    pub standing: Standing,
+}
+
+/// What [`recall`] needs of the JSON that `claims` prints.
+#[derive(Deserialize)]
+pub struct Stored {
+    pub full: bool,
+    claims: Vec<StoredClaim>,
+}
+
+#[derive(Deserialize)]
+struct StoredClaim {
+    id: String,
+    tests: Vec<StoredTest>,
+}
+
+#[derive(Deserialize)]
+struct StoredTest {
+    basis: String,
+    #[serde(flatten)]
+    measured: Measured,
+}
+
+impl Stored {
+    /// Whether it has figures for all of `claims`, and no other claim whose id starts with `prefix`.
+    pub fn is_for(&self, claims: &[Claim<'_>], prefix: &str) -> bool {
+        let ids = self.claims.iter().filter(|it| it.id.starts_with(&prefix.to_lowercase()));
+        ids.count() == claims.len() && recall(claims, self).is_ok()
+    }
+}
+
+/// Gathers all the evidence. A run that several claims need is simulated once. A shard simulates
+/// its share of the runs, and gives nothing.
+pub fn measure<'a>(
+    claims: &'a [Claim<'a>],
+    registry: &Registry,
+    work: &mut Work,
+) -> Result<Option<Vec<Finding<'a>>>> {
+    let cells = claims.iter().flat_map(|claim| &claim.tests).flat_map(|test| test.evidence.cells());
+    let Some(results) = Results::of(cells, registry, work)? else { return Ok(None) };
+    let mut connections = Connections::default();
+    let finding = |claim: &'a Claim<'a>| {
+        let measure = |test: &Test<'_>| {
+            let found = test.evidence.measure(&results, &mut connections);
+            found.map_err(|error| test.at.mark(error).in_file(&claim.file))
+        };
+        Ok(Finding::new(claim, claim.tests.iter().map(measure).collect::<Result<_>>()?))
+    };
+    claims.iter().map(finding).collect::<Result<_>>().map(Some)
+}
+
+/// Judges the figures in the JSON of an earlier run, by the rules of `claims`.
+pub fn recall<'a>(claims: &'a [Claim<'a>], stored: &Stored) -> Result<Vec<Finding<'a>>> {
+    let finding = |claim @ Claim { id, .. }: &'a Claim<'a>| {
+        let measured = |Test { what, evidence, .. }: &Test<'_>| {
+            let mut tests = stored.claims.iter().filter(|it| it.id == *id).flat_map(|it| &it.tests);
+            let basis = evidence.basis();
+            let cause = format!("it has no figures for `{what}` of {id}, as that test now stands");
+            tests
+                .find(|it| it.basis == basis)
+                .map(|it| it.measured.clone())
+                .ok_or(Error::new(cause))
+        };
+        Ok(Finding::new(claim, claim.tests.iter().map(measured).collect::<Result<_>>()?))
+    };
+    claims.iter().map(finding).collect()
+}
+
+impl<'a> Finding<'a> {
+    fn new(claim: &'a Claim<'a>, measured: Vec<Measured>) -> Self {
+        let tests: Vec<_> =
+            claim.tests.iter().zip(measured).map(|(a, b)| Tested::new(a, b)).collect();
+        let counted = || tests.iter().filter(|test| !test.aside);
+        let verdict = claim.rule.verdict(&counted().map(|test| test.tally).collect::<Vec<_>>());
+        let is_exact = |it: &Judged| it.case.estimate.is_some_and(|estimate| estimate.runs == 0);
+        let has_counterexample = counted()
+            .flat_map(|test| &test.cases)
+            .any(|it| it.standing == Standing::Missed && is_exact(it));
+        let refutation = match (claim.rule == Rule::Always && has_counterexample, claim.is_implied)
+        {
+            (true, false) => "false as stated",
+            (true, true) => "false, though the paper only implies it",
+            (false, _) => "not reproduced under our reading",
+        };
+        let mut evidence: Vec<_> = counted().map(|test| test.evidence).collect();
+        evidence.sort_unstable();
+        evidence.dedup();
+        let refutation = (verdict == Verdict::Refuted).then_some(refutation);
+        Self { claim, verdict, refutation, evidence, tests }
+    }
+}
+
+impl Tested {
+    fn new(test: &Test<'_>, Measured { cases, command, trace }: Measured) -> Self {
+        let judged = |case: Case| Judged { standing: test.expected.judge(case.estimate), case };
+        let cases: Vec<_> = cases.into_iter().map(judged).collect();
+        Self {
+            what: test.what.clone(),
+            evidence: test.evidence.kind(),
+            basis: test.evidence.basis(),
+            expect: test.expected.text.clone(),
+            expected: test.expected.clone(),
+            aside: test.is_aside,
+            tally: cases.iter().map(|case| case.standing).collect(),
+            cases,
+            command,
+            trace,
+        }
+    }
+}

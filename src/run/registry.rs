@@ -1,0 +1,178 @@
+//! The protocols that a command line knows, by name.
+
+use meshproof_checkers::explorer::{
+    self, Browser, Exploration, Judgement, ProbabilityBounds, Report, Solution,
+};
+use meshproof_checkers::job::Job;
+use meshproof_checkers::simulator::{self, Outcome, Simulation, Tap};
+use meshproof_checkers::trace::Trace;
+use meshproof_model::engine::Setup;
+use meshproof_model::{Graph, Preset, Property, Protocol, Result, Scenario, Setting, unknown};
+use meshproof_protocols::selfish::Selfish;
+
+/// A set of protocols, and the whole command line for them.
+///
+/// ```no_run
+/// # use meshproof::protocols::aodv::Aodv as Mine;
+/// fn main() -> std::process::ExitCode {
+///     meshproof::Registry::new().protocol::<Mine>("mine", "My own protocol", vec![]).main()
+/// }
+/// ```
+#[derive(Default)]
+pub struct Registry {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) suite: Vec<Embedded>,
+    pub(crate) long_suite: Vec<Embedded>,
+}
+
+/// A file that is part of the program: a name for messages, and its TOML.
+pub(crate) type Embedded = (&'static str, &'static str);
+
+pub(crate) type Search = Job<'static, Vec<Judgement>, Report>;
+type Solving = Job<'static, Solution, ProbabilityBounds>;
+type Exported = std::result::Result<String, String>;
+
+/// One registered protocol.
+pub(crate) struct Entry {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub engines: Box<dyn Engines>,
+}
+
+impl Registry {
+    /// No protocols yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a protocol, in place of any of that name. It gets the common properties and its `own`,
+    /// and its nodes can be made selfish.
+    #[must_use]
+    pub fn protocol<P: Protocol>(
+        mut self,
+        name: &'static str,
+        summary: &'static str,
+        own: Vec<Property<P>>,
+    ) -> Self {
+        let mut properties = meshproof_properties::common::<Selfish<P>>();
+        properties.retain(|common| own.iter().all(|property| property.name() != common.name()));
+        properties.extend(own.into_iter().map(Property::wrapped));
+        self.entries.retain(|entry| entry.name != name);
+        self.entries.push(Entry { name, summary, engines: Box::new(properties) });
+        self
+    }
+
+    /// Adds to the suite that `verify` runs when it is given none. `name` is for error messages.
+    #[must_use]
+    pub fn suite(mut self, name: &'static str, toml: &'static str) -> Self {
+        self.suite.push((name, toml));
+        self
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<&Entry> {
+        let found = self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| unknown("protocol", name, self.entries.iter().map(|entry| entry.name)))
+    }
+}
+
+/// The engines' entry points for one protocol, with its type erased. Properties go by name.
+pub(crate) trait Engines: Sync {
+    /// Each property's name and summary.
+    fn properties(&self) -> Vec<(&'static str, &'static str)>;
+    fn settings(&self) -> Result<Vec<Setting>>;
+    /// See `Protocol::format_1_defaults`.
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)>;
+    fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search>;
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving>;
+    fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser>;
+    /// Gives the process in DRN, or the limit that it ran into.
+    fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported>;
+    fn simulate(
+        &self,
+        tap: Tap<'_>,
+        simulation: &Simulation,
+        properties: &[String],
+    ) -> Result<Outcome>;
+    /// Gives the violation that the trace shows, if any.
+    fn replay(
+        &self,
+        tap: Tap<'_>,
+        graph: &Graph,
+        scenario: &Scenario,
+        trace: &Trace,
+        property: &str,
+    ) -> Result<Option<String>>;
+}
+
+impl<P: Protocol> Engines for Vec<Property<P>> {
+    fn properties(&self) -> Vec<(&'static str, &'static str)> {
+        self.iter().map(|property| (property.name(), property.summary())).collect()
+    }
+
+    fn settings(&self) -> Result<Vec<Setting>> {
+        Setup::<P>::keys()
+    }
+
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        P::format_1_defaults(preset)
+    }
+
+    fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()> {
+        choose(self, properties)?;
+        explorer::validate::<P>(exploration)
+    }
+
+    fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search> {
+        explorer::explore_job(exploration, choose(self, properties)?)
+    }
+
+    fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving> {
+        explorer::probability_job(exploration, find(self, property)?.clone())
+    }
+
+    fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser> {
+        Browser::new(exploration, find(self, property)?)
+    }
+
+    fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported> {
+        explorer::export(exploration, find(self, property)?)
+    }
+
+    fn simulate(
+        &self,
+        tap: Tap<'_>,
+        simulation: &Simulation,
+        properties: &[String],
+    ) -> Result<Outcome> {
+        simulator::simulate_into(tap, simulation, choose(self, properties)?)
+    }
+
+    fn replay(
+        &self,
+        tap: Tap<'_>,
+        graph: &Graph,
+        scenario: &Scenario,
+        trace: &Trace,
+        property: &str,
+    ) -> Result<Option<String>> {
+        simulator::replay_into(tap, graph, scenario, trace, find(self, property)?.clone())
+    }
+}
+
+fn find<'a, P: Protocol>(known: &'a [Property<P>], name: &str) -> Result<&'a Property<P>> {
+    let found = known.iter().find(|property| property.name().eq_ignore_ascii_case(name));
+    found.ok_or_else(|| unknown("property", name, known.iter().map(Property::name)))
+}
+
+/// The named properties, each once.
+fn choose<P: Protocol>(known: &[Property<P>], names: &[String]) -> Result<Vec<Property<P>>> {
+    let mut chosen: Vec<Property<P>> = Vec::new();
+    for name in names {
+        let property = find(known, name)?;
+        if chosen.iter().all(|earlier| earlier.name() != property.name()) {
+            chosen.push(property.clone());
+        }
+    }
+    Ok(chosen)
+}

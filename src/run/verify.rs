@@ -1,0 +1,150 @@
+//! Runs the checks of a suite, and compares what each finds with what was expected.
+
+use std::path::Path;
+
+use meshproof_checkers::explorer::{ProbabilityBounds, Verdict};
+use meshproof_model::Result;
+
+use super::check::{PreparedCheck, PropertyResult, Status};
+use super::registry::Registry;
+use super::wording::caveat;
+use super::work::Work;
+use crate::spec::expectation::{Bound, Expectation};
+use crate::spec::suite::{self, SuiteCheck};
+
+/// One check of a suite, with no bad input in it.
+pub struct Case<'a> {
+    pub name: String,
+    pub check: PreparedCheck<'a>,
+    expected: Vec<(String, Expectation)>,
+}
+
+pub struct CaseResult<'a> {
+    pub case: &'a Case<'a>,
+    pub bounds: Vec<String>,
+    /// The verdicts, and then the probabilities.
+    pub results: Vec<Comparison>,
+}
+
+/// One property of one check.
+pub struct Comparison {
+    pub property: String,
+    pub expected: Expectation,
+    pub found: Found,
+    pub failure: Option<Failure>,
+}
+
+pub enum Found {
+    Verdict(Box<PropertyResult>),
+    Probability(Box<ProbabilityBounds>),
+}
+
+/// How a result differs from what was expected, and why.
+type Failure = (Status, String);
+
+/// Reads a suite whose relative paths start at `folder`.
+pub fn read<'a>(
+    text: &str,
+    folder: &Path,
+    registry: &'a Registry,
+    work: &Work,
+) -> Result<Vec<Case<'a>>> {
+    let case = |SuiteCheck { name, mut spec, expected, at, protocol_at }| {
+        let protocol =
+            registry.find(&spec.protocol).map_err(|it| protocol_at.mark(it.about("`protocol`")))?;
+        spec.protocol = protocol.name.into();
+        let name = name.unwrap_or_else(|| format!("{} on {}", spec.protocol, spec.topology));
+        let check = PreparedCheck::new(spec, folder, registry, work).map_err(|it| at.mark(it))?;
+        let properties: Vec<_> = expected.iter().map(|(property, _)| property.clone()).collect();
+        protocol.engines.validate(&check.exploration, &properties).map_err(|it| at.mark(it))?;
+        Ok(Case { name, check, expected })
+    };
+    suite::parse(text)?.into_iter().map(case).collect()
+}
+
+impl Case<'_> {
+    /// A shard does its share of the work, and gives nothing.
+    pub fn run(&self, registry: &Registry, work: &mut Work) -> Result<Option<CaseResult<'_>>> {
+        let (mut bounds, mut results) = (Vec::new(), Vec::new());
+        let verdicts = self.expected.iter().filter_map(|(property, expected)| match *expected {
+            Expectation::Verdict(verdict) => Some((property.clone(), verdict)),
+            Expectation::Probability(_) => None,
+        });
+        let (properties, verdicts): (Vec<_>, Vec<_>) = verdicts.unzip();
+        if !properties.is_empty()
+            && let Some(checked) = self.check.run(self.check.search(&properties)?, work)?
+        {
+            bounds = checked.bounds;
+            results.extend(checked.results.into_iter().zip(verdicts).map(|(found, verdict)| {
+                Comparison {
+                    property: found.report.property.into(),
+                    expected: Expectation::Verdict(verdict),
+                    failure: compare_verdict(&found, verdict, registry),
+                    found: Found::Verdict(found.into()),
+                }
+            }));
+        }
+        for (property, expected) in self.expected.iter().cloned() {
+            if let Expectation::Probability(bound) = expected
+                && let Some(found) = self.check.probability(&property, work)?
+            {
+                bounds = found.bounds.clone();
+                let (failure, found) =
+                    (compare_probability(&found, bound), Found::Probability(found.into()));
+                results.push(Comparison { property, expected, found, failure });
+            }
+        }
+        Ok((!results.is_empty()).then_some(CaseResult { case: self, bounds, results }))
+    }
+}
+
+impl Comparison {
+    pub fn status(&self) -> Status {
+        self.failure.as_ref().map_or(Status::AsExpected, |&(status, _)| status)
+    }
+
+    pub fn verdict(&self) -> Option<&PropertyResult> {
+        if let Found::Verdict(result) = &self.found { Some(result) } else { None }
+    }
+
+    /// The result, if it has a counterexample and did not pass.
+    pub fn unexpected_violation(&self) -> Option<&PropertyResult> {
+        self.verdict().filter(|result| self.failure.is_some() && result.trace.is_some())
+    }
+}
+
+/// An expected violation passes only if the simulator shows it too.
+fn compare_verdict(
+    found: &PropertyResult,
+    expected: Verdict,
+    registry: &Registry,
+) -> Option<Failure> {
+    let (report, wrong) = (&found.report, |why| Some((Status::Violated, why)));
+    if report.verdict == Verdict::Inconclusive && expected != Verdict::Inconclusive {
+        return Some((Status::Inconclusive, caveat(report).unwrap_or_default()));
+    } else if report.verdict != expected {
+        return wrong(format!("expected {expected}"));
+    } else if report.vacuous {
+        return wrong(format!("vacuous: it never happened that {}", report.witness));
+    }
+    match found.trace.as_ref()?.replay(None, registry).map(|replay| replay.reason) {
+        Ok(Some(_)) => None,
+        Ok(None) => wrong("the simulator's replay does not show it".into()),
+        Err(error) => wrong(format!("the simulator cannot replay it: {error}")),
+    }
+}
+
+fn compare_probability(found: &ProbabilityBounds, bound: Bound) -> Option<Failure> {
+    let expected = Expectation::Probability(bound);
+    Some(match (&found.unfinished, bound.admits(found.probability)) {
+        (Some(why), _) => (Status::Inconclusive, why.clone()),
+        (None, false) if found.exact => (Status::Violated, format!("expected {expected}")),
+        (None, false) => {
+            (Status::Inconclusive, format!("{expected} is not proved: steps form a cycle"))
+        }
+        (None, true) if found.vacuous => {
+            (Status::Violated, "vacuous: no run put it to the test".into())
+        }
+        (None, true) => return None,
+    })
+}

@@ -1,0 +1,63 @@
+//! The macro that makes one field into a flag, a TOML key and a value for an engine.
+
+/// Declares a struct of options. A field's name is its TOML key and, with hyphens, its flag. Its doc
+/// comment is its help, and `#[arg(..)]` is clap's.
+///
+/// With `for Target`, a field that ends in `=> a.b` is copied to `target.a.b` by `copy_to`, and
+/// `given_options` spells out every field for a command that repeats the request.
+macro_rules! options {
+    ($(#[$doc:meta])* pub struct $name:ident for $target:ty {
+        $($(#[doc = $help:literal])+ #[arg($($arg:tt)*)] $key:ident: $type:ty $(=> $($to:ident).+)?,)+
+    }) => {
+        options!($(#[$doc])* pub struct $name { $($(#[doc = $help])+ #[arg($($arg)*)] $key: $type,)+ });
+
+        impl $name {
+            fn copy_to(&self, target: &mut $target) {
+                $($($crate::spec::declare::CopyTo::copy_to(&self.$key, &mut target.$($to).+);)?)+
+            }
+
+            #[cfg(feature = "cli")]
+            pub fn given_options(&self) -> $crate::spec::options::Options {
+                use $crate::spec::{options::{Given, Options}, values::Field};
+                Options(vec![$(Given::new(stringify!($key), self.$key.values())),+])
+            }
+        }
+    };
+    ($(#[$doc:meta])* pub struct $name:ident {
+        $($(#[doc = $help:literal])+ #[arg($($arg:tt)*)] $key:ident: $type:ty,)+
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, Default)]
+        #[cfg_attr(feature = "cli", derive(clap::Args))]
+        #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+        pub struct $name {$(
+            $(#[doc = $help])+
+            #[cfg_attr(feature = "cli", arg($($arg)*, value_parser = <$type as $crate::spec::values::Field>::parse))]
+            pub $key: $type,
+        )+}
+
+        #[cfg(feature = "cli")]
+        impl $crate::spec::values::Spec for $name {
+            fn fields(&mut self) -> Vec<(&'static str, &mut dyn $crate::spec::values::TextField)> {
+                vec![$((stringify!($key), &mut self.$key)),+]
+            }
+        }
+    };
+}
+
+/// Copies an option to an engine's field. An option that was not given leaves the engine's default.
+pub trait CopyTo<T> {
+    fn copy_to(&self, target: &mut T);
+}
+
+impl<T: Clone> CopyTo<T> for T {
+    fn copy_to(&self, target: &mut T) {
+        target.clone_from(self);
+    }
+}
+
+impl<T: Clone> CopyTo<T> for Option<T> {
+    fn copy_to(&self, target: &mut T) {
+        self.iter().for_each(|value| target.clone_from(value));
+    }
+}

@@ -1,0 +1,139 @@
+//! How an option's text becomes its value. The command line and TOML use the same parsers.
+
+use std::path::PathBuf;
+
+use meshproof_checkers::simulator::{
+    Access, Capacity, Field as Area, Participation, ParticipationChange, Point, Share,
+};
+use meshproof_model::{Assignment, Error, FlowSpec, Preset, Result, Time, Value};
+
+use crate::input::Dimensions;
+
+/// A struct that `options!` has declared.
+pub trait Spec: Default {
+    /// Each field, with its key.
+    fn fields(&mut self) -> Vec<(&'static str, &mut dyn TextField)>;
+}
+
+/// A type that an option may have.
+pub trait Parse: Sized {
+    fn parse(text: &str) -> Result<Self>;
+}
+
+macro_rules! parsers {
+    ($($($type:ty),+ => $parse:expr;)+) => {$($(
+        impl Parse for $type {
+            fn parse(text: &str) -> Result<Self> {
+                $parse(text)
+            }
+        }
+    )+)+};
+}
+
+parsers! {
+    bool, u8, u16, u32, u64, usize, f64, Time, Preset, Access, Participation, Dimensions => Value::parse;
+    FlowSpec, Assignment, Area, Capacity, ParticipationChange, Share => str::parse;
+    String, PathBuf => |text: &str| Ok(text.into());
+    (f64, f64), (Time, Time) => range;
+    (usize, usize) => grid;
+    (String, Point) => pin;
+    [f64; 3] => watts;
+}
+
+/// `LOW..HIGH`, or one value for both.
+fn range<T: Parse>(text: &str) -> Result<(T, T)> {
+    let (low, high) = text.split_once("..").unwrap_or((text, text));
+    Ok((T::parse(low)?, T::parse(high)?))
+}
+
+fn grid(text: &str) -> Result<(usize, usize)> {
+    let (columns, rows) = (text.split_once(['x', 'X', '×']))
+        .ok_or_else(|| Error::new("a grid is COLUMNSxROWS, such as 6x5"))?;
+    Ok((Value::parse(columns)?, Value::parse(rows)?))
+}
+
+fn pin(text: &str) -> Result<(String, Point)> {
+    let parts = text.split_once('=').and_then(|(node, place)| Some((node, place.split_once(',')?)));
+    let (node, (x, y)) = parts.ok_or_else(|| Error::new("it is NODE=X,Y, such as 0=50,900"))?;
+    Ok((node.trim().into(), Point::new(Value::parse(x)?, Value::parse(y)?)?))
+}
+
+fn watts(text: &str) -> Result<[f64; 3]> {
+    let watts: Vec<f64> = text.split(',').map(Value::parse).collect::<Result<_>>()?;
+    watts.try_into().map_err(|_| Error::new("it takes three numbers, such as 1.4,1,0.83"))
+}
+
+/// A field of a spec: a plain value, an optional one, or a list for an option that repeats.
+pub trait Field: Default {
+    type Value: Parse;
+
+    /// What it was given: nothing, if it has its default.
+    fn values(&self) -> &[Self::Value];
+    fn put(&mut self, value: Self::Value);
+
+    fn parse(text: &str) -> Result<Self::Value> {
+        Parse::parse(text)
+    }
+}
+
+impl<T: Parse + Default + PartialEq> Field for T {
+    type Value = T;
+
+    fn values(&self) -> &[T] {
+        if *self == T::default() { &[] } else { std::slice::from_ref(self) }
+    }
+
+    fn put(&mut self, value: T) {
+        *self = value;
+    }
+}
+
+impl<T: Parse> Field for Option<T> {
+    type Value = T;
+
+    fn values(&self) -> &[T] {
+        self.as_slice()
+    }
+
+    fn put(&mut self, value: T) {
+        *self = Some(value);
+    }
+}
+
+impl<T: Parse> Field for Vec<T> {
+    type Value = T;
+
+    fn values(&self) -> &[T] {
+        self
+    }
+
+    fn put(&mut self, value: T) {
+        self.push(value);
+    }
+}
+
+/// A [`Field`] of any type, which is set from text.
+pub trait TextField {
+    fn is_given(&self) -> bool;
+    /// Whether it is a flag that takes no value.
+    fn is_switch(&self) -> bool;
+    fn add(&mut self, texts: &[String]) -> Result<()>;
+}
+
+impl<F: Field + 'static> TextField for F {
+    fn is_given(&self) -> bool {
+        !self.values().is_empty()
+    }
+
+    fn is_switch(&self) -> bool {
+        (self as &dyn std::any::Any).is::<bool>()
+    }
+
+    fn add(&mut self, texts: &[String]) -> Result<()> {
+        texts.iter().try_for_each(|text| F::parse(text).map(|value| self.put(value)))?;
+        if texts.len() > self.values().len().max(1) {
+            return Err(Error::new("expected one value, and found a list"));
+        }
+        Ok(())
+    }
+}
