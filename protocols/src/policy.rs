@@ -33,6 +33,10 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     /// The base's settings that it needs, as keys and values. Users may still change them.
     const DEFAULTS: &'static [(&'static str, &'static str)] = &[];
 
+    /// Its share of [`Protocol::format_1_defaults`].
+    #[doc(hidden)]
+    const FORMAT_1_DEFAULTS: &'static [(&'static str, &'static str)] = &[];
+
     /// The bytes that its extension adds to a message, with one for its type and one for its length.
     const EXTENSION_BYTES: usize = 0;
 

@@ -51,6 +51,12 @@ settings! {
         resend: bool = true,
         /// Double the wait for a reply with each retry (§6.3).
         backoff: bool = true,
+        /// Time the wait for a reply by how long earlier replies took, as ns-2 does. Overrides `backoff`.
+        adaptive_timeouts: bool = false,
+        /// How long a request is remembered, so that its copies are ignored; 0 means PATH_DISCOVERY_TIME.
+        request_memory: Time = Time::ZERO,
+        /// Take a reply or an error that the link layer could not send for a broken link.
+        control_failure_breaks: bool = true,
         /// After a search has failed, how long packets wait before they start another.
         hold_off: Time = Time::ZERO,
         /// Send HELLOs, and take a neighbour's silence for a broken link (§6.9).
@@ -124,6 +130,13 @@ impl Config {
 
     pub(super) fn path_discovery_time(&self) -> Time {
         self.net_traversal_time() * 2
+    }
+
+    pub(super) fn request_hold(&self) -> Time {
+        match self.request_memory {
+            Time::ZERO => self.path_discovery_time(),
+            given => given,
+        }
     }
 
     pub(super) fn ring_traversal_time(&self, ttl: u8) -> Time {

@@ -5,7 +5,7 @@ use std::iter::successors;
 use meshproof_model::{Context, Flow, NodeId, Reason, Time};
 
 use super::message::request_header;
-use super::{Aodv, Config, Message, Request, Timer, clock, config};
+use super::{Aodv, Config, Message, Request, Timer, clock, config, latency};
 use crate::policy::{Cause, Policy, lend};
 use crate::rate_limit;
 
@@ -67,14 +67,16 @@ impl Attempt {
         }
     }
 
+    /// How long it waits for a reply. With `adaptive_timeouts`, the longest that it may.
     fn timeout(self, config: &Config) -> Time {
         match self {
+            Self::Rest => config.hold_off,
+            _ if config.adaptive_timeouts => latency::LONGEST_WAIT,
             Self::Ring { ttl } | Self::Repair { ttl, .. } => config.ring_traversal_time(ttl),
             Self::Everywhere { retry } if config.backoff => {
                 config.net_traversal_time() * (1 << retry)
             }
             Self::Everywhere { .. } => config.net_traversal_time(),
-            Self::Rest => config.hold_off,
         }
     }
 
@@ -97,7 +99,7 @@ pub(super) fn longest_search(config: &Config) -> Time {
     let search = after_a_break.map(duration).fold(duration(config.ttl_start), Time::max);
     let search = config.hold_off + search;
     if config.local_repair {
-        search + config.ring_traversal_time(config.net_diameter)
+        search + Attempt::Repair { ttl: config.net_diameter, old_hops: 0 }.timeout(config)
     } else {
         search
     }
@@ -171,12 +173,20 @@ impl<Y: Policy> Aodv<Y> {
         self.searches.push(Search { destination, attempt, sent: admitted.is_ok() });
         cx.set_timer(
             Timer::Search(destination),
-            admitted.err().unwrap_or(attempt.timeout(config(cx))),
+            admitted.err().unwrap_or(self.reply_timeout(destination, attempt, config(cx))),
         );
         if admitted.is_ok() {
             let request = self.new_request(cx, destination, attempt);
             self.broadcast(cx, Message::Request(request));
         }
+    }
+
+    fn reply_timeout(&self, destination: NodeId, attempt: Attempt, config: &Config) -> Time {
+        if !config.adaptive_timeouts {
+            return attempt.timeout(config);
+        }
+        let retry = if let Attempt::Everywhere { retry } = attempt { retry } else { 0 };
+        self.latencies.timeout(destination, attempt.ttl(config), retry, config)
     }
 
     /// §6.3.
@@ -201,6 +211,7 @@ impl<Y: Policy> Aodv<Y> {
             source_number: self.number,
             destination_number: known,
             hops: 0,
+            asked_at: config(cx).adaptive_timeouts.then(|| cx.now()),
             ttl,
             destination_only: config(cx).destination_only,
             gratuitous: config(cx).gratuitous_replies,

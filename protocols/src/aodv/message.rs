@@ -50,6 +50,8 @@ pub struct Request<Y: Policy> {
     pub gratuitous: bool,
     /// What the policy adds.
     pub extension: Y::Extension,
+    /// With `adaptive_timeouts`: when its originator sent it. It is not on the wire.
+    pub(super) asked_at: Option<Time>,
 }
 
 /// An offer of a route.
@@ -68,6 +70,8 @@ pub struct Reply<Y: Policy> {
     pub acknowledge: bool,
     /// What the policy adds.
     pub extension: Y::Extension,
+    /// With `adaptive_timeouts`: when the request that it answers was sent. It is not on the wire.
+    pub(super) asked_at: Option<Time>,
 }
 
 /// News that routes through the sender have broken.

@@ -8,6 +8,7 @@ mod discovery;
 mod errors;
 mod forwarding;
 mod hello;
+mod latency;
 mod message;
 mod presets;
 mod reboot;
@@ -26,6 +27,7 @@ use meshproof_model::{
 pub use self::config::{Config, Lifetimes};
 use self::discovery::Search;
 use self::hello::Liveness;
+use self::latency::Latencies;
 pub use self::message::{Hello, Message, Reply, Request, RouteError};
 pub use self::table::Entry;
 use self::table::{Clock, Table};
@@ -50,6 +52,7 @@ pub struct Aodv<Y: Policy = Plain> {
     request_rate: RateLimit,
     error_rate: RateLimit,
     liveness: Liveness,
+    latencies: Latencies,
     /// Whether it is still keeping out of routing after a reboot.
     waiting: bool,
     policy: Y,
@@ -164,7 +167,9 @@ impl<Y: Policy> Protocol for Aodv<Y> {
             Message::Reply(_) => self.blacklist(cx, to),
             _ => {}
         }
-        self.on_link_broken(cx, to);
+        if config(cx).control_failure_breaks {
+            self.on_link_broken(cx, to);
+        }
     }
 
     fn route(&self, flow: Flow, now: Time) -> Option<Route> {
@@ -192,7 +197,8 @@ impl<Y: Policy> Protocol for Aodv<Y> {
     }
 
     fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        presets::of_format_1(preset)
+        // A variant's own defaults beat a preset's, as they did then.
+        [&presets::of_format_1(preset), Y::DEFAULTS, Y::FORMAT_1_DEFAULTS].concat()
     }
 
     fn altruism(&self) -> f64 {

@@ -17,6 +17,10 @@ impl<Y: Policy> Aodv<Y> {
         let learnt = reply.flow.destination != cx.me() && self.learn_way_on(cx, from, reply);
         self.routes.touch_neighbour(from, config(cx).active_route_timeout, clock(cx));
         if learnt {
+            if let Some(asked_at) = reply.asked_at.filter(|_| reply.flow.source == cx.me()) {
+                let hops = reply.hops.saturating_add(1);
+                self.latencies.record(reply.flow.destination, cx.now() - asked_at, hops);
+            }
             self.pass_reply_on(cx, reply);
         } else if config(cx).forward_all_replies {
             // Those upstream will believe in the route for the reply's lifetime, and so must we.

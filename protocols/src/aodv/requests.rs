@@ -33,7 +33,7 @@ impl<Y: Policy> Aodv<Y> {
         if request.flow.source == cx.me() {
             return;
         }
-        if !self.seen.insert(request.flood(), cx.now(), config(cx).path_discovery_time()) {
+        if !self.seen.insert(request.flood(), cx.now(), config(cx).request_hold()) {
             return self.gather(cx, from, request);
         }
         self.learn_way_back(cx, from, request);
@@ -200,6 +200,7 @@ impl<Y: Policy> Aodv<Y> {
         answer: Answer,
     ) {
         let Answer { flow, number, hops, lifetime } = answer;
+        let asked_at = request.asked_at.filter(|_| flow == request.flow);
         let extension = self.policy.extend(
             &mut lend(cx),
             Header::Reply { flow },
@@ -208,7 +209,7 @@ impl<Y: Policy> Aodv<Y> {
         self.send_reply(
             cx,
             to,
-            Reply { flow, number, hops, lifetime, acknowledge: false, extension },
+            Reply { flow, number, hops, lifetime, acknowledge: false, asked_at, extension },
         );
     }
 }

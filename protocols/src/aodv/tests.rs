@@ -26,7 +26,15 @@ fn attempts(net: &Net, source: usize) -> Vec<(u64, u8)> {
 
 fn reply(destination: usize, number: u32, hops: u8) -> Message<Plain> {
     let (flow, number, lifetime) = (flow(0, destination), SequenceNumber(number), Time::seconds(6));
-    Message::Reply(Reply { flow, number, hops, lifetime, acknowledge: false, extension: () })
+    Message::Reply(Reply {
+        flow,
+        number,
+        hops,
+        lifetime,
+        acknowledge: false,
+        asked_at: None,
+        extension: (),
+    })
 }
 
 fn error(destination: usize, number: u32) -> Message<Plain> {
@@ -369,4 +377,37 @@ fn a_relay_keeps_its_route_as_long_as_the_reply_that_it_passes_on() {
     let mut net = Net::new("line:4", &settings);
     net.send(1, 3).wait(5000).send(0, 3).wait(5999).send(0, 3);
     assert_eq!(net.fates(), [PacketOutcome::Delivered; 3]);
+}
+
+/// ns-2's traces show floods about 2, 4 and 5.5 s apart, from a source that has had no reply.
+#[test]
+fn adaptive_timeouts_grow_in_equal_steps_and_follow_the_time_that_replies_took() {
+    let settings = "adaptive_timeouts=true expanding_ring=false retries=3 net_diameter=30 \
+                    node_traversal_time=30ms";
+    let mut unanswered = Net::new("0-1,2", settings);
+    unanswered.send(0, 2).wait(60_000);
+    assert_eq!(attempts(&unanswered, 0), [(0, 30), (2000, 30), (6000, 30), (11_500, 30)]);
+    // A reply takes no time here, which leaves the shortest wait.
+    let mut answered = Net::new("line:2", settings);
+    answered.send(0, 1).toggle(0, 1).send(0, 1).wait(600);
+    assert_eq!(attempts(&answered, 0), [(0, 30), (0, 30), (500, 30)]);
+}
+
+#[test]
+fn a_late_copy_of_a_request_is_ignored_for_the_request_memory() {
+    for (settings, forwarded) in [("", 1), ("request_memory=7", 0)] {
+        let mut net = Net::new("0-1,2", &format!("{ONE_FLOOD} {settings}"));
+        let request = net.send(0, 2).log[0].message.clone();
+        // PATH_DISCOVERY_TIME is 5.6 s.
+        assert_eq!(net.wait(6000).tell(1, 0, &request).len(), forwarded);
+    }
+}
+
+#[test]
+fn an_error_that_cannot_be_sent_breaks_the_link_only_if_control_failures_count() {
+    for (counts, route) in [(true, None), (false, Some(vec![0]))] {
+        let mut net = Net::new("line:3", &format!("{ONE_FLOOD} control_failure_breaks={counts}"));
+        net.send(0, 2).toggle(0, 1).toggle(1, 2).send(1, 2);
+        assert_eq!(net.route(1, 0), route);
+    }
 }

@@ -118,8 +118,13 @@ impl Radio {
             return self.begin(node, frame);
         }
         let Station { control, data, .. } = station;
-        let is_urgent = frame.is_control && self.settings.control_first;
-        if is_urgent { &mut *control } else { &mut *data }.push_back(frame);
+        if !(frame.is_control && self.settings.control_first) {
+            data.push_back(frame);
+        } else if self.settings.newest_control_first {
+            control.push_front(frame);
+        } else {
+            control.push_back(frame);
+        }
         if control.len() + data.len() > self.settings.queue.into()
             && let Some(frame) = data.pop_back().or_else(|| control.pop_back())
         {

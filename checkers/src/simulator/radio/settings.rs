@@ -63,6 +63,8 @@ settings! {
         queue: u16 = 50,
         /// Whether control packets go before data.
         control_first: bool = true,
+        /// With `control_first`: whether the newest control packet goes first, and not the oldest.
+        newest_control_first: bool = false,
         /// How long after it was queued a frame may still contend for the air.
         lifetime: Time = Time::LIMIT,
         /// The longest random wait before a broadcast. Unless set, the ideal radio has none.
@@ -102,14 +104,15 @@ impl RadioSettings {
         settings: &[Assignment],
     ) -> Result<Self> {
         let preset = match preset {
-            Some(Preset::Ns2) => Self { rts_threshold: 0, arp: true, ..Self::default() },
+            Some(Preset::Ns2) => {
+                Self { rts_threshold: 0, arp: true, newest_control_first: true, ..Self::default() }
+            }
             Some(Preset::Ns3) => Self {
                 rts_threshold: 0,
                 sense_range: 250.0,
                 propagation: Propagation::Disk,
                 // Spreading lets ns-3's receiver keep a frame under a later one just as strong.
                 capture: 0.0,
-                feedback: false,
                 header: 36,
                 queue: 500,
                 control_first: false,
