@@ -16,4 +16,5 @@ mod script;
 mod seen;
 pub mod selfish;
 pub mod siaodv;
+mod source_routing;
 mod unordered;

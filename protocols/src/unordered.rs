@@ -32,6 +32,10 @@ impl<K: Copy + Ord + Hash, V> Unordered<K, V> {
         self.0.insert(key, value);
     }
 
+    pub fn remove(&mut self, key: K) {
+        self.0.remove(&key);
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }

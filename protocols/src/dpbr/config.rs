@@ -1,11 +1,11 @@
-//! DPBR's settings, and the terms that a source makes of them.
+//! DPBR's settings, and the terms that a source asks of a route.
 
 use meshproof_model::{Error, Percent, Time, choices, settings};
 
 use super::selection::RESOLUTION;
-use crate::dsr::search::require_spans;
+use crate::source_routing::search::require_spans;
 
-/// The largest α. Far less already makes every choice go by hops.
+/// The largest α. Even a far smaller one makes the fewest hops win every choice.
 const MOST_ALPHA: f64 = 1e9;
 
 choices! {
@@ -19,7 +19,7 @@ choices! {
 }
 
 settings! {
-    /// DPBR's settings, but for those of [`SearchConfig`](crate::dsr::SearchConfig).
+    /// DPBR's settings, except those of [`SearchConfig`](crate::dsr::SearchConfig).
     pub struct Config {
         /// α: what each relay adds to a route's abstention, however willing it is.
         alpha: f64 = 20.0,

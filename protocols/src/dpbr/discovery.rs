@@ -7,7 +7,7 @@ use super::{
     Cause, Cost, Dpbr, Entry, Hop, Hops, Message, Reply, Request, Terms, Timer, own, own_terms,
     searching, select, this_hop,
 };
-use crate::dsr::search::Search;
+use crate::source_routing::search::Search;
 
 /// For how long after it has forwarded a copy a relay still forwards a better one.
 const BETTER_COPY_HOLD: Time = Time::seconds(30);
@@ -107,7 +107,8 @@ impl Dpbr {
         }
     }
 
-    /// Whether HELLOs tell of neighbours that the request has not passed, all too unwilling for it.
+    /// Whether every neighbour that the request could go on to is under its minimum DP, by their
+    /// HELLOs. It is false if no such neighbour is known.
     fn leads_nowhere(&self, cx: &impl Context<Self>, request: &Request) -> bool {
         let mut others = (self.neighbours.iter())
             .filter(|&(&node, &(_, until))| until > cx.now() && !passes(&request.record, node))

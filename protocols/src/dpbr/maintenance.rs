@@ -68,7 +68,7 @@ impl Dpbr {
         true
     }
 
-    /// §3.2: the destination keeps the latest word on a route's relays.
+    /// §3.2: the destination records the latest DP of each relay on a route.
     pub(super) fn watch(&mut self, flow: Flow, terms: Terms, relays: &[Hop]) {
         if terms.target > Percent::EMPTY {
             self.watched.insert(flow, (terms, Hops::from_slice(relays)));

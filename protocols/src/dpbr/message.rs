@@ -4,13 +4,13 @@ use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Names, NodeId, Percent}
 use smallvec::SmallVec;
 
 use super::Terms;
-use crate::dsr::{ADDRESS_BYTES, HEADER_BYTES};
+use crate::source_routing::header::{ADDRESS_BYTES, HEADER_BYTES};
 
 const FLOW_BYTES: usize = 2 * ADDRESS_BYTES;
 const HOP_BYTES: usize = ADDRESS_BYTES + 1;
 const TERMS_BYTES: usize = 4;
 
-/// A node, and its degree of participation when it last told it.
+/// A node, and its degree of participation as it last announced it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Hop {
@@ -20,7 +20,7 @@ pub struct Hop {
     pub participation: Percent,
 }
 
-/// Some nodes in a row.
+/// A sequence of nodes, each a neighbour of the one before.
 pub type Hops = SmallVec<[Hop; 6]>;
 
 pub(super) fn levels(hops: &[Hop]) -> impl Iterator<Item = Percent> + Clone {
@@ -81,7 +81,7 @@ pub struct Reply {
     pub at: u8,
 }
 
-/// Word that a relay's participation has fallen, though not under the minimum.
+/// A notice that a relay's participation has fallen, though not under the minimum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Notification {

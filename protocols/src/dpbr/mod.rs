@@ -3,7 +3,7 @@
 //!
 //! Requests gather each relay's DP, and the destination answers along the route of least
 //! abstention. Unlike DSR, each relay then keeps an entry for the flow, and data goes hop by hop.
-//! So this is a protocol of its own, which borrows DSR's request table and back-off.
+//! So this is a protocol of its own, which shares only the request table and back-off with DSR.
 
 mod config;
 mod discovery;
@@ -28,9 +28,8 @@ pub use self::message::{Carried, Cause, Hop, Hops, Message, Notification, Reply,
 pub use self::selection::{Cost, select};
 pub use self::table::Entry;
 use self::table::Table;
-use crate::dsr::SearchConfig;
-use crate::dsr::search::RequestTable;
 use crate::seen::Seen;
+use crate::source_routing::search::{RequestTable, SearchConfig};
 
 /// One DPBR node.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -45,7 +44,7 @@ pub struct Dpbr {
     mending: BTreeMap<Flow, Mending>,
     /// The best copy so far of each request whose window is open.
     gathered: BTreeMap<Flood, Request>,
-    /// With `forward_better_copies`: the best copy that it has forwarded, and until when it cares.
+    /// With `forward_better_copies`: the best copy that it has forwarded, and when that is forgotten.
     forwarded: BTreeMap<Flood, (Cost, Time)>,
     /// The terms and the relays of each flow that ends here and has a target.
     watched: BTreeMap<Flow, (Terms, Hops)>,

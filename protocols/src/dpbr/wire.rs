@@ -3,8 +3,8 @@
 use meshproof_model::{Flow, IpPacket, Percent};
 
 use super::{Carried, Cause, Hop, Message, Notification, Reconstruction, Reply, Request, Terms};
-use crate::dsr::wire::{EXPERIMENT, packet};
 use crate::policy::option;
+use crate::source_routing::header::{EXPERIMENT, packet};
 
 const REQUEST: u8 = 1;
 const REPLY: u8 = 2;

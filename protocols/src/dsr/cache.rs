@@ -2,8 +2,8 @@
 
 use meshproof_model::{Link, NodeId, Time};
 
-use super::search::MOST_HOPS;
 use super::{Config, Path, uses};
+use crate::source_routing::search::MOST_HOPS;
 use crate::unordered::Unordered;
 
 /// Lifetimes start on a grid of this many steps to the timeout. So a route in use is rarely
@@ -19,7 +19,7 @@ pub(super) enum Order {
     NewestFirst,
 }
 
-/// A set of nodes, folded into 64 bits. It rules out most paths without reading them.
+/// A Bloom filter of nodes, in 64 bits. It rules out most paths without reading them.
 type Sketch = u64;
 
 fn sketch(nodes: impl IntoIterator<Item = NodeId>) -> Sketch {
@@ -38,7 +38,7 @@ struct Entry {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct List {
     entries: Vec<Entry>,
-    /// Those of all its entries.
+    /// The nodes of all its entries.
     nodes: Sketch,
 }
 
@@ -47,7 +47,7 @@ impl List {
         self.entries.iter().filter(move |entry| entry.expires > now).map(|entry| &*entry.path)
     }
 
-    /// If it is full, the route last heard of longest ago makes room; of several, the last.
+    /// Adds a route. A full list first drops its least recently heard route, the last one on a tie.
     fn add(&mut self, new: Entry, order: Order, capacity: usize) {
         let entries = &mut self.entries;
         if entries.len() >= capacity
@@ -63,6 +63,7 @@ impl List {
         self.redraw();
     }
 
+    /// Works out `nodes` again, after the entries have changed.
     fn redraw(&mut self) {
         self.nodes = self.entries.iter().fold(0, |nodes, entry| nodes | entry.nodes);
     }
@@ -73,7 +74,7 @@ impl List {
 pub struct RouteCache {
     me: NodeId,
     order: Order,
-    /// No list is empty. A path's every start is listed too, under the node at which it ends.
+    /// No list is empty. Every prefix of a path is listed too, under the node at which it ends.
     lists: Unordered<NodeId, List>,
 }
 
@@ -112,7 +113,7 @@ impl RouteCache {
             let list = self.lists.get_or_insert_with(path[path.len() - 1], List::default);
             let is_it = |entry: &Entry| entry.nodes == nodes && entry.path.iter().eq(path);
             match list.entries.iter_mut().find(|entry| is_it(entry) && entry.expires > now) {
-                // Then its starts were refreshed with it.
+                // Its prefixes were refreshed when it was.
                 Some(entry) if entry.expires == expires => return,
                 Some(entry) => entry.expires = expires,
                 None => {

@@ -2,13 +2,13 @@
 
 use meshproof_model::{Error, Time, settings};
 
-use super::search::require_spans;
+use crate::source_routing::search::require_spans;
 
 /// The most times that a packet may be salvaged (§9).
 pub const MAX_SALVAGE_COUNT: u8 = 15;
 
 settings! {
-    /// DSR's settings, but for those of [`SearchConfig`](super::SearchConfig).
+    /// DSR's settings, except those of [`SearchConfig`](super::SearchConfig).
     pub struct Config {
         /// Whether a node learns from unicasts that are meant for others.
         overhearing: bool = true,
@@ -16,6 +16,8 @@ settings! {
         max_salvage_count: u8 = MAX_SALVAGE_COUNT,
         /// Whether a relay that has no other route after a break keeps the packet and looks for one.
         search_to_salvage: bool = false,
+        /// With `search_to_salvage`: whether that relay may flood, or only asks its neighbours.
+        salvage_floods: bool = true,
         /// Whether a node that overhears a packet before its turn offers the shorter route.
         route_shortening: bool = true,
         /// How long it then waits before it makes that offer again.

@@ -3,9 +3,9 @@
 use meshproof_model::{Context, Data, Flood, Flow, NodeId, Reason};
 
 use super::message::reply_header;
-use super::search::Search;
-use super::{Body, Dsr, Message, Path, Request, SourceRoute, Timer, searching};
+use super::{Body, Dsr, Message, Path, Request, SourceRoute, Timer, own, searching};
 use crate::policy::{Cause, Header, Heard, Policy, lend};
+use crate::source_routing::search::Search;
 
 impl<Y: Policy> Dsr<Y> {
     /// §8.1.1.
@@ -14,11 +14,17 @@ impl<Y: Policy> Dsr<Y> {
             return self.send_own(cx, packet);
         }
         let flow = Flow { source: cx.me(), ..packet.flow };
-        if self.requests.search(flow).is_none() {
-            self.request(cx, Search::new(flow));
+        if let Some(search) = self.requests.search(flow) {
+            return search.hold(cx, packet, searching(cx).room());
         }
-        let search = self.requests.search(flow).expect("a search has a first attempt");
+        let mut search = Search::new(flow);
         search.hold(cx, packet, searching(cx).room());
+        self.request(cx, search);
+    }
+
+    /// Whether a search may go beyond the neighbours. One that only salvages may be barred from it.
+    fn may_flood(cx: &impl Context<Self>, search: &Search) -> bool {
+        own(cx).salvage_floods || search.holds_packet_from(cx.me())
     }
 
     fn knows_enough(&self, cx: &impl Context<Self>, destination: NodeId) -> bool {
@@ -26,7 +32,8 @@ impl<Y: Policy> Dsr<Y> {
         self.cache.routes_to(destination, cx.now()).take(wanted).count() == wanted
     }
 
-    /// Sends a packet on the best route, or drops it if there is none. Another's is salvaged.
+    /// Sends a packet on the best route, or drops it if there is none. Another node's packet is
+    /// marked as salvaged.
     fn send_own(&mut self, cx: &mut impl Context<Self>, packet: Data) {
         let Some(path) = self.best_route(packet.flow.destination, cx.now(), |_| true) else {
             return cx.discard(packet, Reason::NoRoute);
@@ -61,12 +68,13 @@ impl<Y: Policy> Dsr<Y> {
             return search.give_up(cx);
         };
         let flow = search.flow;
+        let hop_limit = if Self::may_flood(cx, &search) { attempt.hop_limit } else { 1 };
         self.requests.open(search);
         let window = Y::reply_window(&cx.config().1).unwrap_or_default();
         cx.set_timer(Timer::Request(flow.destination), attempt.wait + window);
 
         let flood = self.requests.next_flood(cx.me());
-        let may_travel_on = attempt.hop_limit > 1;
+        let may_travel_on = hop_limit > 1;
         let header = Header::Request { flow, id: flood.id, may_travel_on };
         let cause = if attempt.is_last { Cause::LastAttempt } else { Cause::Originated };
         let extension = self.policy.extend(&mut lend(cx), header, cause);
@@ -74,7 +82,7 @@ impl<Y: Policy> Dsr<Y> {
             flood,
             target: flow.destination,
             record: Path::from_slice(&[cx.me()]),
-            hop_limit: attempt.hop_limit,
+            hop_limit,
             broken: if may_travel_on { self.broken.take() } else { self.broken },
             extension,
         }));
@@ -84,6 +92,9 @@ impl<Y: Policy> Dsr<Y> {
         let flow = Flow { source: cx.me(), destination: target };
         let Some(mut search) = self.requests.close(flow) else { return };
         if searching(cx).is_flood(search.attempt) {
+            if !Self::may_flood(cx, &search) {
+                return search.give_up(cx);
+            }
             if !search.answered {
                 self.policy.on_unanswered(&mut lend(cx), flow);
             }

@@ -4,13 +4,11 @@ use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Link, Names, NodeId};
 use smallvec::SmallVec;
 
 use crate::policy::{Header, Policy};
+use crate::source_routing::header::{ADDRESS_BYTES, HEADER_BYTES};
 
-/// An IP header, and the fixed part of a DSR header (§6.1).
-pub(crate) const HEADER_BYTES: usize = 24;
-pub(crate) const ADDRESS_BYTES: usize = 4;
 const ERROR_BYTES: usize = 16;
 
-/// Some nodes in a row.
+/// A sequence of nodes, each a neighbour of the one before.
 pub type Path = SmallVec<[NodeId; 12]>;
 
 /// Whether the way from `start` along `path` crosses `link`, in either direction.

@@ -6,13 +6,11 @@
 mod cache;
 mod config;
 mod discovery;
-pub(crate) mod floods;
 mod forwarding;
 mod message;
-pub(crate) mod search;
 #[cfg(test)]
 mod tests;
-pub(crate) mod wire;
+mod wire;
 
 use meshproof_model::{
     Context, Data, Flood, Flow, Link, Mark, NodeId, Percent, Preset, Protocol, Resource, Route,
@@ -21,14 +19,13 @@ use meshproof_model::{
 
 use crate::policy::{Base, Cause, Header, Heard, Plain, Policy, lend};
 use crate::seen::Seen;
+use crate::source_routing::search::RequestTable;
+pub use crate::source_routing::search::SearchConfig;
 use cache::Order;
 pub use cache::RouteCache;
 pub use config::{Config, MAX_SALVAGE_COUNT};
 use message::uses;
-pub(crate) use message::{ADDRESS_BYTES, HEADER_BYTES};
 pub use message::{Body, Message, Path, Request, SourceRoute};
-use search::RequestTable;
-pub use search::SearchConfig;
 
 /// One DSR node, under the policy `Y`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -208,15 +205,30 @@ impl<Y: Policy> Protocol for Dsr<Y> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        // ns-2 looks again after 2, 8 and then 10 s for as long as packets wait, at relays too.
-        let ns2 = [
-            ("retries", "255"),
-            ("request_period", "2"),
-            ("backoff_factor", "4"),
-            ("ring_before_retries", "true"),
-            ("search_to_salvage", "true"),
-        ];
-        [if preset == Some(Preset::Ns2) { &ns2[..] } else { &[] }, Y::DEFAULTS].concat()
+        let of_preset: &[_] = match preset {
+            // ns-2 looks again after 2, 8 and then 10 s for as long as packets wait. Its relays
+            // look too, but only among their neighbours.
+            Some(Preset::Ns2) => &[
+                ("retries", "255"),
+                ("request_period", "2"),
+                ("backoff_factor", "4"),
+                ("ring_before_retries", "true"),
+                ("search_to_salvage", "true"),
+                ("salvage_floods", "false"),
+            ],
+            Some(Preset::Ns3) => &[("retries", "16")],
+            _ => &[],
+        };
+        [of_preset, Y::DEFAULTS].concat()
+    }
+
+    fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        let of_preset: &[_] = match preset {
+            Some(Preset::Ns2) => &[("salvage_floods", "true")],
+            Some(Preset::Ns3) => &[("retries", "2")],
+            _ => &[],
+        };
+        [of_preset, Y::DEFAULTS, Y::FORMAT_1_DEFAULTS].concat()
     }
 
     fn altruism(&self) -> f64 {

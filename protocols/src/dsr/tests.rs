@@ -7,6 +7,7 @@ use super::*;
 use crate::fdg::Fdg;
 use crate::policy::{Heard, PolicyContext};
 use crate::script::{Script, id};
+use crate::source_routing::floods::Floods;
 
 const FLOOD: &str = "expanding_ring=false";
 /// 0-1, and then two ways to 4: by 2, and by 3.
@@ -156,7 +157,7 @@ fn a_copy_is_not_forwarded_again_however_late_it_comes() {
 
 #[test]
 fn floods_are_new_once_in_any_order_and_old_when_64_behind() {
-    let mut floods = floods::Floods::default();
+    let mut floods = Floods::default();
     for (origin, number, is_new) in [
         (1, u32::MAX, true),
         (1, 1, true),
@@ -247,6 +248,18 @@ fn a_relay_without_a_second_route_looks_for_one_only_if_it_is_set_to() {
     {
         let mut script = dsr("0-1,1-2,1-3", &format!("{FLOOD} search_to_salvage={searches}"));
         script.send(0, 2).toggle(1, 2).toggle(2, 3).send(0, 2);
+        assert_eq!(script.fates(), [PacketOutcome::Delivered, fate]);
+    }
+}
+
+#[test]
+fn a_relay_that_may_not_flood_salvages_only_through_what_its_neighbours_know() {
+    let lost = PacketOutcome::Discarded(Reason::NoRoute);
+    for (floods, fate) in [(true, PacketOutcome::Delivered), (false, lost)] {
+        let settings = format!("search_to_salvage=true salvage_floods={floods}");
+        let mut script = dsr("0-1,1-2,3-4", &settings);
+        // The way round, 1-3-4-2, appears only after the first packet, so no cache has it.
+        script.send(0, 2).wait(100).toggle(1, 2).toggle(1, 3).toggle(4, 2).send(0, 2).wait(5000);
         assert_eq!(script.fates(), [PacketOutcome::Delivered, fate]);
     }
 }

@@ -4,11 +4,9 @@ use meshproof_model::{Data, IpPacket, Link, NodeId};
 
 use super::{Body, Message, Request, SourceRoute};
 use crate::policy::{Policy, extension_option, option};
+use crate::source_routing::header::{EXPERIMENT, packet};
 
 const IP_PROTOCOL: u8 = 48;
-const NO_NEXT_HEADER: u8 = 59;
-/// The IP protocol that RFC 3692 sets aside for experiments.
-pub(crate) const EXPERIMENT: u8 = 253;
 const REQUEST: u8 = 1;
 const REPLY: u8 = 2;
 const ERROR: u8 = 3;
@@ -47,15 +45,6 @@ pub(super) fn encode<Y: Policy>(message: &Message<Y>) -> IpPacket {
             packet
         }
     }
-}
-
-/// §6.1: a header with some options, in front of whatever the packet carries.
-pub(crate) fn packet(protocol: u8, options: &[u8], carried: Option<IpPacket>) -> IpPacket {
-    let mut packet = carried.unwrap_or(IpPacket::new(NO_NEXT_HEADER, Vec::new()));
-    let length = (options.len() as u16).to_be_bytes();
-    packet.payload = [&[packet.protocol, 0][..], &length, options, &packet.payload].concat();
-    packet.protocol = protocol;
-    packet
 }
 
 /// §6.2, behind any error that it carries (§3.4.4).

@@ -28,6 +28,8 @@ settings! {
         escalation: Probability = Probability::clamped(0.2),
         /// How long after a search's last round a node remembers having declined.
         escalation_memory: Time = Time::seconds(30),
+        /// Whether escalation starts afresh once the source has had a reply.
+        escalation_restarts: bool = true,
         /// Have every node forward a source's last attempt, so that a search is sure to arrive.
         flood_last_attempt: bool = false,
     }
@@ -41,11 +43,22 @@ settings! {
 pub struct Fdg {
     neighbours: Neighbours,
     declined: Unordered<Flow, Declined>,
+    /// This node's own searches that have had no reply yet.
+    unanswered: Unordered<Flow, Unanswered>,
+}
+
+/// One of this node's own searches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Unanswered {
+    /// The id of its first request.
+    search: u32,
+    until: Time,
 }
 
 /// The rounds of one search that this node has not forwarded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Declined {
+    search: u32,
     rounds: u32,
     until: Time,
 }
@@ -58,6 +71,8 @@ pub struct Players {
     pub count: u16,
     /// Whether the game is off for this request, and everyone forwards it.
     pub all_forward: bool,
+    /// The id of the search's first request, which tells a retry from a new search.
+    search: u32,
 }
 
 impl Fdg {
@@ -79,16 +94,41 @@ impl Fdg {
         now: Time,
         chance: impl FnOnce(Probability) -> bool,
     ) -> bool {
+        self.decide_in(flow, Players { count: players, ..Players::default() }, config, now, chance)
+    }
+
+    /// As [`Fdg::decide`], counting only the declined rounds of the request's own search.
+    fn decide_in(
+        &mut self,
+        flow: Flow,
+        Players { count: players, search, .. }: Players,
+        config: &Config,
+        now: Time,
+        chance: impl FnOnce(Probability) -> bool,
+    ) -> bool {
         let game = Dilemma::new(config.gain, config.cost).expect("settings are validated");
-        let earlier = self.declined.get(flow).filter(|it| now < it.until).map_or(0, |it| it.rounds);
+        let declined = self.declined.get(flow).filter(|it| now < it.until && it.search == search);
+        let earlier = declined.map_or(0, |it| it.rounds);
         let p = game.forwarding_probability(players.into()).get()
             + config.escalation.get() * f64::from(earlier);
         let forwards = chance(Probability::clamped(p));
         let rounds = earlier.saturating_add((!forwards).into());
         if rounds > 0 {
-            self.declined.insert(flow, Declined { rounds, until: now + config.escalation_memory });
+            self.declined
+                .insert(flow, Declined { search, rounds, until: now + config.escalation_memory });
         }
         forwards
+    }
+
+    /// The search to which this node's own request `id` belongs: a new one, unless an earlier
+    /// request for `flow` is still unanswered.
+    fn own_search(&mut self, flow: Flow, id: u32, config: &Config, now: Time) -> u32 {
+        if !config.escalation_restarts {
+            return 0;
+        }
+        let search = self.unanswered.get(flow).map_or(id, |earlier| earlier.search);
+        self.unanswered.insert(flow, Unanswered { search, until: now + config.escalation_memory });
+        search
     }
 }
 
@@ -100,6 +140,8 @@ impl Policy for Fdg {
     const SYMMETRIC: bool = true;
     const DEFAULTS: &'static [(&'static str, &'static str)] =
         &[("hello", "true"), ("hello_always", "true")];
+    const FORMAT_1_DEFAULTS: &'static [(&'static str, &'static str)] =
+        &[("escalation_restarts", "false")];
     const EXTENSION_BYTES: usize = 4;
 
     /// §3: the source and every relay put their own neighbour count in a request.
@@ -111,19 +153,23 @@ impl Policy for Fdg {
     ) -> Players {
         let count = u16::try_from(self.neighbours.count(cx.now())).unwrap_or(u16::MAX);
         self.declined.retain(|declined| cx.now() < declined.until);
+        self.unanswered.retain(|unanswered| cx.now() < unanswered.until);
         match (header, cause) {
-            (Header::Request { .. }, Cause::LastAttempt) => {
-                Players { count, all_forward: cx.config().flood_last_attempt }
-            }
             (Header::Request { .. }, Cause::Relayed(before)) => Players { count, ..*before },
-            (Header::Request { .. }, _) => Players { count, all_forward: false },
+            (Header::Request { flow, id, .. }, cause) => Players {
+                count,
+                all_forward: matches!(cause, Cause::LastAttempt) && cx.config().flood_last_attempt,
+                search: self.own_search(flow, id, cx.config(), cx.now()),
+            },
             _ => Players::default(),
         }
     }
 
     fn on_heard(&mut self, cx: &mut impl PolicyContext<Self>, heard: Heard<'_, Players>) {
-        if heard.header == Header::Hello {
-            self.neighbours.refresh(heard.from, cx.now(), cx.hello_hold());
+        match heard.header {
+            Header::Hello => self.neighbours.refresh(heard.from, cx.now(), cx.hello_hold()),
+            Header::Reply { flow } => self.unanswered.remove(flow),
+            Header::Request { .. } => {}
         }
     }
 
@@ -133,14 +179,14 @@ impl Policy for Fdg {
             return true;
         };
         let config = cx.config().clone();
-        self.decide(flow, request.extension.count, &config, cx.now(), |p| cx.chance(p))
+        self.decide_in(flow, *request.extension, &config, cx.now(), |p| cx.chance(p))
     }
 
     fn next_change(&self, _: &Config, now: Time) -> Option<Time> {
         Some(self.neighbours.next_change(now))
     }
 
-    /// A bit for `all_forward`, and 15 for the count.
+    /// A bit for `all_forward`, and 15 for the count. A capture does not show the search.
     fn encode(players: &Players) -> Vec<u8> {
         (u16::from(players.all_forward) << 15 | players.count.min(0x7fff)).to_be_bytes().into()
     }

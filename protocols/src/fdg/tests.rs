@@ -56,3 +56,15 @@ fn everyone_forwards_a_flooded_last_attempt() {
     net.send(0, 5).wait(2800);
     assert_eq!((net.odds.len(), net.fates()), (1, vec![PacketOutcome::Delivered]));
 }
+
+#[test]
+fn escalation_starts_afresh_once_a_search_has_succeeded() {
+    for (restarts, third) in [(true, 0.5), (false, 0.7)] {
+        let mut net = declining("line:4", &format!("gain=2 escalation_restarts={restarts}"));
+        net.draws = [false].into();
+        // Node 2 declines, and forwards the retry. The route has expired before the next packet.
+        net.send(0, 3).wait(15_000).send(0, 3);
+        assert_eq!(net.fates(), [PacketOutcome::Delivered; 2]);
+        assert_abs_diff_eq!(net.odds[..], [0.5, 0.7, third], epsilon = 1e-12);
+    }
+}

@@ -22,6 +22,10 @@ settings! {
         duplicate_hold: Time = Time::seconds(30),
         /// Whether a relay holds a TC for up to a quarter of the HELLO interval.
         forward_jitter: bool = false,
+        /// Whether jitter shortens the time between two HELLOs, and between two TCs.
+        interval_jitter: bool = true,
+        /// Whether a node that has stopped being an MPR sends empty TCs, to withdraw its links.
+        empty_tcs: bool = true,
         /// How willing the node is to relay: never, low, default, high, always, or 0 to 7.
         willingness: Willingness = Willingness::DEFAULT,
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
-/// It takes no part in comparing or hashing, so states are equal whoever has looked at them.
+/// A cached value. Comparing and hashing ignore it, so reading it does not make a new state.
 #[derive(Clone, Default)]
 pub struct Derived<T>(OnceLock<Arc<T>>);
 
@@ -13,7 +13,7 @@ impl<T> Derived<T> {
         self.0.get_or_init(|| Arc::new(derive()))
     }
 
-    /// What it follows from has changed.
+    /// Drops the value, because its inputs have changed.
     pub fn forget(&mut self) {
         self.0.take();
     }

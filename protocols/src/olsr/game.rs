@@ -1,7 +1,8 @@
 //! Game OLSR: Oyakhire and Gyoda, "Improved Proactive Routing Protocol Considering Node Density
 //! Using Game Theory in Dense Networks", §3.2.
 //!
-//! A node counts who it hears. Where that is few it refuses to relay, and elsewhere it insists.
+//! A node counts the nodes that it hears. It announces WILL_NEVER if they are few, and otherwise
+//! WILL_ALWAYS.
 
 use std::collections::BTreeSet;
 
@@ -91,7 +92,7 @@ impl WillingnessPolicy for Game {
     }
 
     fn settling_time((olsr, game): &(Config, GameConfig)) -> Time {
-        // The count in progress is spoilt, and the next is right.
+        // A fault spoils the count in progress, so only the next one is right.
         let counted = game.game_interval * 2;
         if game.keep_routes {
             // The repair reads the neighbours' links and their decisions.

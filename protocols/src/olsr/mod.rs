@@ -76,7 +76,10 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
     fn pace(config: &Self::Config) -> Timing {
         let settled = Self::settling_time(config);
         let advertised = config.0.tc_interval + config.0.flood_time(Data::HOP_LIMIT.into());
-        Timing::recovers_in(settled.max(config.0.memory()) + advertised)
+        // Without empty TCs, the links of a former MPR are believed until they expire.
+        let withdrawn =
+            if config.0.empty_tcs { settled } else { settled + config.0.topology_hold() };
+        Timing::recovers_in(withdrawn.max(config.0.memory()) + advertised)
             .after_warm_up(settled + advertised)
     }
 
@@ -147,7 +150,14 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
     }
 
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        if preset == Some(Preset::Ns3) { vec![("forward_jitter", "true")] } else { Vec::new() }
+        let ns3 =
+            [("forward_jitter", "true"), ("interval_jitter", "false"), ("empty_tcs", "false")];
+        if preset == Some(Preset::Ns3) { ns3.into() } else { Vec::new() }
+    }
+
+    fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        let ns3 = [("interval_jitter", "true"), ("empty_tcs", "true")];
+        if preset == Some(Preset::Ns3) { ns3.into() } else { Vec::new() }
     }
 }
 
@@ -210,7 +220,9 @@ impl<W: WillingnessPolicy> Olsr<W> {
         let selectors = self.neighbourhood.iter().filter(|(_, neighbour)| neighbour.is_selector());
         let selectors = selectors.map(|(node, _)| node).collect();
         let validity = cx.config().0.topology_hold();
-        if let Some((ansn, advertised)) = self.advertisement.renew(selectors, cx.now(), validity) {
+        if let Some((ansn, advertised)) = self.advertisement.renew(selectors, cx.now(), validity)
+            && (cx.config().0.empty_tcs || !advertised.is_empty())
+        {
             self.number = self.number.next();
             let (origin, number, time_to_live) = (self.me, self.number, u8::MAX);
             let tc = Tc { origin, number, time_to_live, validity, ansn, advertised };
@@ -268,7 +280,7 @@ impl<W: WillingnessPolicy> Olsr<W> {
         }
     }
 
-    /// Sees to it that what was just heard expires on time, even before this node's next HELLO.
+    /// Sets the expiry timer if what was just heard could expire before this node's next HELLO.
     fn watch(&mut self, cx: &mut impl Context<Self>, validity: Time) {
         if validity < cx.config().0.hello_interval {
             self.expire(cx);
@@ -277,7 +289,9 @@ impl<W: WillingnessPolicy> Olsr<W> {
 
     /// RFC 3626 §3.5: jitter only ever shortens an interval.
     fn repeat(cx: &mut impl Context<Self>, timer: Timer, interval: Time) {
-        let jitter = cx.config().0.max_jitter().min(interval / 4);
+        let config = &cx.config().0;
+        let jitter =
+            if config.interval_jitter { config.max_jitter().min(interval / 4) } else { Time::ZERO };
         cx.set_timer_between(timer, interval - jitter, interval);
     }
 

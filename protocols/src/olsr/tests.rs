@@ -206,6 +206,13 @@ fn a_node_that_stops_being_a_relay_sends_empty_tcs_until_the_old_ones_expire() {
 }
 
 #[test]
+fn without_empty_tcs_a_former_relay_just_falls_silent() {
+    let mut script = olsr("line:3", "empty_tcs=false");
+    script.toggle(0, 2).wait(60_000);
+    assert_eq!(said(&script, 1, Kind::Topology, 32), ["TC 1: 0,2"]);
+}
+
+#[test]
 fn jitter_holds_a_forwarded_tc_for_a_quarter_of_the_hello_interval() {
     let script = olsr("line:4", "forward_jitter=true");
     let from_1 = |sent: &&crate::script::Sent<Packet>| sent.message.origin() == Some(id(1));

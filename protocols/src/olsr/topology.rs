@@ -19,7 +19,8 @@ pub struct Advertisement {
 }
 
 impl Advertisement {
-    /// §9.2 and §9.3: the ANSN and the list for a TC, unless there is nothing to say or to unsay.
+    /// §9.2 and §9.3: the ANSN and the list for a TC, or `None` if there are no links to
+    /// advertise or to withdraw.
     pub fn renew(
         &mut self,
         selectors: Vec<NodeId>,

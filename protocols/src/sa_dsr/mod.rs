@@ -13,11 +13,11 @@ use std::collections::BTreeMap;
 use meshproof_model::{Error, Flood, Flow, NodeId, Percent, Probability, Resource, Time, settings};
 use smallvec::SmallVec;
 
-use crate::dsr::floods::Floods;
-use crate::dsr::search::require_spans;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 use crate::seen::Seen;
 use crate::selfish::Selfishness;
+use crate::source_routing::floods::Floods;
+use crate::source_routing::search::require_spans;
 
 /// The altruism coefficient is held in millionths.
 const WHOLE: i32 = 1_000_000;

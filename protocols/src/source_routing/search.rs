@@ -9,7 +9,7 @@ use meshproof_model::{
 use super::floods::Floods;
 
 /// The most hops in a route: an option has room for 62 relays (§6.2).
-pub(super) const MOST_HOPS: u8 = 63;
+pub(crate) const MOST_HOPS: u8 = 63;
 
 settings! {
     /// How a node looks for a route.
@@ -56,7 +56,7 @@ settings! {
     }
 }
 
-/// Refuses the first of these settings that is no time at all.
+/// Returns an error that names the first of these settings whose time is zero.
 pub(crate) fn require_spans(spans: &[(&str, Time)]) -> Result<()> {
     match spans.iter().find(|(_, span)| *span == Time::ZERO) {
         Some((key, _)) => Err(Error::new(format!("`{key}` must be above 0"))),
@@ -152,6 +152,11 @@ impl Search {
         }
     }
 
+    /// Whether any packet waits that `node` itself is the source of.
+    pub fn holds_packet_from(&self, node: NodeId) -> bool {
+        self.waiting.iter().any(|(packet, _)| packet.flow.source == node)
+    }
+
     /// Drops the packets that have waited too long, and returns whether any are left.
     pub fn expire<P: Protocol>(&mut self, cx: &mut impl Context<P>) -> bool {
         let expired = self.waiting.partition_point(|&(_, until)| until <= cx.now());
@@ -165,7 +170,7 @@ impl Search {
         self.waiting.into_iter().map(|(packet, _)| packet).collect()
     }
 
-    /// Drops them all.
+    /// Drops every waiting packet.
     pub fn give_up<P: Protocol>(self, cx: &mut impl Context<P>) {
         self.release(cx).into_iter().for_each(|packet| cx.discard(packet, Reason::NoRoute));
     }
