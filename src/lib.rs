@@ -1,9 +1,10 @@
 #![doc = include_str!("../docs/library.md")]
 
 #[cfg(feature = "cli")]
-mod cli;
-#[cfg(feature = "cli")]
+#[macro_use]
 mod input;
+#[cfg(feature = "cli")]
+mod cli;
 #[cfg(feature = "cli")]
 mod papers;
 #[cfg(feature = "cli")]

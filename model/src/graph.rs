@@ -4,12 +4,9 @@ use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Names, NodeId, Result};
+use crate::{Error, MAX_NODES, Names, NodeId, Result};
 
-/// The most nodes that a network may have.
-pub const MAX_NODES: usize = 65_000;
-
-/// Who hears whom. Links work both ways.
+/// The links of a network, as a list of neighbours for each node. Links work both ways.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Links {
     neighbours: Vec<Vec<NodeId>>,
@@ -89,6 +86,13 @@ impl Links {
 }
 
 /// A network with named nodes.
+///
+/// ```
+/// let graph: meshproof_model::Graph = "ann-bob,bob-cy".parse()?;
+/// let (ann, cy) = (graph.names().find("ann")?, graph.names().find("cy")?);
+/// assert_eq!(graph.links().distance(ann, cy), Some(2));
+/// # Ok::<(), meshproof_model::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Graph {
     names: Names,

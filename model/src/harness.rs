@@ -9,23 +9,23 @@ use crate::{
 /// One node with no network around it. You give it each input, and read what it did.
 ///
 /// Nothing happens by itself: no message travels, no time passes and no timer runs out. Each input
-/// replaces the effects of the one before and reuses their room, so a loop over inputs measures
+/// replaces the effects of the one before and reuses their memory, so a loop over inputs measures
 /// the handlers and little else.
 #[derive(Debug)]
 pub struct Harness<P: Protocol> {
     state: P,
-    around: Surroundings<P>,
+    environment: Environment<P>,
 }
 
 #[derive(Debug)]
-struct Surroundings<P: Protocol> {
+struct Environment<P: Protocol> {
     me: NodeId,
     now: Time,
     config: P::Config,
     resources: Resources,
     network_size: usize,
     draw: fn(Probability) -> bool,
-    odds: Vec<Probability>,
+    probabilities: Vec<Probability>,
     effects: Effects<P>,
 }
 
@@ -40,40 +40,40 @@ impl<P: Protocol> Harness<P> {
         names.find(&me.index().to_string())?;
         let settings = settings.iter().map(|text| text.parse()).collect::<Result<_>>()?;
         let setup = Setup::<P>::new(&names, &Scenario { settings, ..Scenario::default() })?;
-        let mut around = Surroundings {
+        let mut environment = Environment {
             me,
             now: Time::ZERO,
             config: setup.config(me).clone(),
             resources: setup.resources(me),
             network_size,
             draw: |_| true,
-            odds: Vec::new(),
+            probabilities: Vec::new(),
             effects: Effects::default(),
         };
-        Ok(Self { state: around.take_turn(|turn| P::boot(turn, Start::Fresh)), around })
+        Ok(Self { state: environment.run_handler(|turn| P::boot(turn, Start::Fresh)), environment })
     }
 
     /// Runs the handler for `input`.
     pub fn handle(&mut self, input: Input<'_, P::Message, P::Timer>) -> &mut Self {
-        self.around.take_turn(|turn| turn.run(&mut self.state, input));
+        self.environment.run_handler(|turn| turn.run(&mut self.state, input));
         self
     }
 
     /// Moves the clock on.
     pub fn wait(&mut self, span: Time) -> &mut Self {
-        self.around.now += span;
+        self.environment.now += span;
         self
     }
 
     /// Changes the node's resources, and runs [`Protocol::on_resources_changed`].
     pub fn set_resources(&mut self, resources: Resources) -> &mut Self {
-        self.around.resources = resources;
+        self.environment.resources = resources;
         self.handle(Input::ResourcesChanged)
     }
 
     /// Decides each later chance that lies strictly between 0 and 1. At first all come out true.
     pub fn draw_with(&mut self, draw: fn(Probability) -> bool) -> &mut Self {
-        self.around.draw = draw;
+        self.environment.draw = draw;
         self
     }
 
@@ -84,28 +84,28 @@ impl<P: Protocol> Harness<P> {
 
     /// Its settings.
     pub fn config(&self) -> &P::Config {
-        &self.around.config
+        &self.environment.config
     }
 
     /// Its clock.
     pub fn now(&self) -> Time {
-        self.around.now
+        self.environment.now
     }
 
     /// What the last handler sent, in order.
     pub fn sent(&self) -> &[Envelope<P::Message>] {
-        &self.around.effects.sent
+        &self.environment.effects.sent
     }
 
     /// The data packets that the last handler delivered or dropped.
     pub fn finished(&self) -> &[(Data, PacketOutcome)] {
-        &self.around.effects.finished
+        &self.environment.effects.finished
     }
 
     /// The timers that the last handler changed, in order: each with the latest time at which it
     /// is to run out, or `None` if it was stopped.
     pub fn timers(&self) -> impl Iterator<Item = (P::Timer, Option<Time>)> {
-        self.around.effects.timers.iter().map(|&(timer, change)| match change {
+        self.environment.effects.timers.iter().map(|&(timer, change)| match change {
             TimerChange::Set { latest, .. } => (timer, Some(latest)),
             TimerChange::Cancelled => (timer, None),
         })
@@ -113,13 +113,13 @@ impl<P: Protocol> Harness<P> {
 
     /// The probability of each chance that was drawn for the last handler.
     pub fn odds(&self) -> &[Probability] {
-        &self.around.odds
+        &self.environment.probabilities
     }
 }
 
-impl<P: Protocol> Surroundings<P> {
-    fn take_turn<T>(&mut self, act: impl FnOnce(&mut Turn<'_, P>) -> T) -> T {
-        self.odds.clear();
+impl<P: Protocol> Environment<P> {
+    fn run_handler<T>(&mut self, act: impl FnOnce(&mut Turn<'_, P>) -> T) -> T {
+        self.probabilities.clear();
         self.effects.sent.clear();
         self.effects.finished.clear();
         self.effects.timers.clear();
@@ -130,7 +130,7 @@ impl<P: Protocol> Surroundings<P> {
             resources: self.resources,
             network_size: self.network_size,
             draw: &mut |p| {
-                self.odds.push(p);
+                self.probabilities.push(p);
                 (self.draw)(p)
             },
             effects: &mut self.effects,

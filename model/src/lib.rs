@@ -24,10 +24,10 @@ mod watch;
 mod wire;
 
 pub use error::{Error, ErrorKind, Result, unknown};
-pub use graph::{Graph, Links, MAX_NODES};
+pub use graph::{Graph, Links};
 pub use harness::Harness;
 pub use message::{Data, Envelope, Flood, Kind, Message, PacketOutcome, Reason};
-pub use node::{Flow, Link, Names, NodeId};
+pub use node::{Flow, Link, MAX_NODES, Names, NodeId};
 pub use probability::Probability;
 pub use property::{Finding, Property, Wrapper};
 pub use protocol::{Context, Input, Mark, Preset, Protocol, Route, Start, Timing};

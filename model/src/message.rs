@@ -3,15 +3,21 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
+use crate::wire::UDP_HEADER_BYTES;
 use crate::{Flow, IpPacket, Names, NodeId};
+
+/// The UDP port of data packets in a capture: the Discard service's, which Wireshark leaves alone.
+const DATA_PORT: u16 = 9;
+/// A capture cuts a user's packet to this, which leaves room in an IP packet for any header.
+const MOST_DATA_BYTES: u16 = 65_000;
 
 /// A protocol's message.
 pub trait Message: Clone + Eq + Hash + Debug + Send + Sync + 'static {
     /// What it is for. Everything but [`Kind::Data`] counts as a control packet.
     fn kind(&self) -> Kind;
 
-    /// The node that it speaks for, which is not the sender once it has been relayed.
-    /// `None` for a message that travels one hop and so speaks for its sender.
+    /// The node that created it, which is not its sender once it has been relayed.
+    /// `None` for a message that travels only one hop.
     fn origin(&self) -> Option<NodeId>;
 
     /// Its size as an IP packet, with any data that it carries.
@@ -58,7 +64,7 @@ crate::choices! {
     }
 }
 
-/// What tells one flood from another.
+/// The identity of a flood, such as a route request: the same in every copy of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flood {
     /// Who started it.
@@ -107,6 +113,20 @@ impl Data {
     /// Its size behind an IP header, for a protocol that adds no header of its own.
     pub const fn ip_bytes(self) -> usize {
         20 + self.bytes as usize
+    }
+}
+
+/// A UDP datagram that holds the packet's id, and then zeros.
+impl From<Data> for IpPacket {
+    fn from(Data { id, flow, bytes, relays }: Data) -> Self {
+        let mut body = id.to_be_bytes().to_vec();
+        body.resize(usize::from(bytes.min(MOST_DATA_BYTES)).saturating_sub(UDP_HEADER_BYTES), 0);
+        Self {
+            source: Some(flow.source),
+            destination: Some(flow.destination),
+            ttl: Data::HOP_LIMIT.saturating_sub(relays),
+            ..Self::udp(DATA_PORT, &body)
+        }
     }
 }
 

@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Result, unknown};
 
-/// A node's address: its place in its network, counted from 0.
+/// The most nodes that a network may have.
+pub const MAX_NODES: usize = 65_000;
+
+/// A node's address: its index in its network, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(u16);
 
@@ -15,14 +18,14 @@ impl NodeId {
     /// The node at `index`.
     ///
     /// # Panics
-    /// If `index` is above [`MAX_NODES`](crate::MAX_NODES).
+    /// If `index` is above [`MAX_NODES`].
     #[inline]
     pub const fn new(index: usize) -> Self {
-        assert!(index <= crate::MAX_NODES, "a node's index is above MAX_NODES");
+        assert!(index <= MAX_NODES, "a node's index is above MAX_NODES");
         Self(index as u16)
     }
 
-    /// This node's place, for indexing.
+    /// This node's index.
     #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
@@ -37,9 +40,9 @@ impl NodeId {
 /// The two ends of some traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flow {
-    /// Where it starts.
+    /// The node that sends it.
     pub source: NodeId,
-    /// Where it is bound.
+    /// The node that it is for.
     pub destination: NodeId,
 }
 

@@ -1,4 +1,4 @@
-//! What a node has to give: its battery, and its degree of participation.
+//! A node's resources: its battery, and its degree of participation.
 
 use std::fmt;
 
@@ -34,7 +34,7 @@ impl Percent {
         f64::from(self.0) / f64::from(STEPS_PER_PERCENT)
     }
 
-    /// This level exactly, in millionths of a percent, for sums that no rounding may touch.
+    /// This level exactly, in millionths of a percent, for sums that must not be rounded.
     pub const fn millionths(self) -> u32 {
         self.0
     }

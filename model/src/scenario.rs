@@ -40,7 +40,7 @@ impl FromStr for FlowSpec {
     fn from_str(text: &str) -> Result<Self> {
         let (ends, start) = text.rsplit_once('@').unwrap_or((text, "0"));
         let start = start.parse().map_err(|error: Error| error.about(format!("flow `{text}`")))?;
-        // Names may be hardware addresses, so the middle colon is the one that parts them.
+        // Names may be hardware addresses, so the middle colon is the one that separates them.
         let parts: Vec<&str> = ends.split(':').map(str::trim).collect();
         let (source, destination) = parts.split_at(parts.len() / 2);
         let (source, destination) = (source.join(":"), destination.join(":"));
@@ -76,7 +76,7 @@ pub struct Assignment {
 impl Assignment {
     /// Gives `target`, which is `KEY` or `NODE.KEY`, a value.
     pub fn new(target: &str, value: impl fmt::Display) -> Self {
-        // Names may be IP addresses, so the last dot is the one that parts node from key.
+        // Names may be IP addresses, so the last dot is the one that separates node from key.
         let (node, key) = match target.rsplit_once('.') {
             Some((node, key)) => (Some(node.trim().to_owned()), key),
             None => (None, target),
@@ -110,7 +110,7 @@ impl fmt::Display for Assignment {
 pub struct Scenario {
     /// The flows.
     pub flows: Vec<FlowSpec>,
-    /// The settings. One for a single node beats one for all; otherwise the later wins.
+    /// The settings. One for a single node overrides one for all; otherwise the later wins.
     pub settings: Vec<Assignment>,
     /// The preset, which applies before any setting.
     pub preset: Option<Preset>,

@@ -1,5 +1,6 @@
 //! Named, documented settings, which `--set` reaches and `list` prints.
 
+use std::any::Any;
 use std::fmt::{Debug, Display};
 
 use crate::{Error, Probability, Result, Time};
@@ -17,6 +18,22 @@ pub trait Settings: Clone + Debug + Default + Send + Sync + 'static {
     /// Refuses values that make no sense, alone or together. The error names the key.
     fn validate(&self) -> Result<()> {
         Ok(())
+    }
+
+    /// The group of type `T` among these settings, however deep in pairs it is.
+    ///
+    /// A protocol with a policy has the settings of both, as nested pairs. So a property can read
+    /// `config.group::<fdg::Config>()` on any base protocol.
+    ///
+    /// ```
+    /// use meshproof_model::{Percent, Resources, Settings};
+    ///
+    /// let config = <((), (Resources, ()))>::default();
+    /// assert_eq!(config.group::<Resources>().map(|it| it.battery), Some(Percent::FULL));
+    /// assert_eq!(().group::<Resources>(), None);
+    /// ```
+    fn group<T: Settings>(&self) -> Option<&T> {
+        (self as &dyn Any).downcast_ref()
     }
 }
 
@@ -181,7 +198,7 @@ impl Settings for () {
 
 impl<A: Settings, B: Settings> Settings for (A, B) {
     fn set(&mut self, key: &str, value: &str) -> Result<bool> {
-        // A key that both halves have reaches both, so that neither is silently left behind.
+        // A key that both halves have reaches both, so that their values never differ.
         Ok(self.0.set(key, value)? | self.1.set(key, value)?)
     }
 
@@ -191,6 +208,10 @@ impl<A: Settings, B: Settings> Settings for (A, B) {
 
     fn validate(&self) -> Result<()> {
         self.0.validate().and(self.1.validate())
+    }
+
+    fn group<T: Settings>(&self) -> Option<&T> {
+        (self as &dyn Any).downcast_ref().or_else(|| self.0.group()).or_else(|| self.1.group())
     }
 }
 

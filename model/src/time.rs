@@ -12,7 +12,15 @@ const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// An instant, counted from the start of a run, or the span between two.
 ///
-/// Arithmetic saturates: no span is negative, and [`Time::NEVER`] stays out of reach.
+/// Arithmetic saturates: no span is negative, and nothing is later than [`Time::NEVER`].
+///
+/// ```
+/// use meshproof_model::Time;
+///
+/// assert_eq!("250ms".parse::<Time>()? * 4, Time::seconds(1));
+/// assert_eq!(Time::seconds(1) - Time::seconds(2), Time::ZERO);
+/// # Ok::<(), meshproof_model::Error>(())
+/// ```
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Time(u64);
 

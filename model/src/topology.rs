@@ -7,10 +7,19 @@ use crate::{Error, Graph, Links, MAX_NODES, Names, NodeId, Result, Value, unknow
 
 /// The largest N of `all:N`.
 pub const MAX_ALL: usize = 7;
-/// With more, it would have over 100,000 graphs.
+/// With more named nodes than this, `all:7` would have over 100,000 graphs.
 const MOST_NAMED_AT_MAX_ALL: usize = 3;
 
 /// The network, or networks, that something runs on. Generated nodes are numbered from 0.
+///
+/// ```
+/// use meshproof_model::Topology;
+///
+/// assert_eq!(Topology::ring(3).graphs(&[])?[0].to_string(), "0-1,0-2,1-2");
+/// // With 0 and 1 named: their link alone, three lines of three nodes, and the triangle.
+/// assert_eq!("all:3".parse::<Topology>()?.graphs(&["0", "1"])?.len(), 5);
+/// # Ok::<(), meshproof_model::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Topology(Shape);
 

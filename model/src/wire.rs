@@ -1,12 +1,8 @@
-//! Messages as bytes, for captures.
+//! Messages as IP packets, for packet captures.
 
-use crate::{Data, NodeId};
+use crate::NodeId;
 
-/// The Discard service's, which no dissector looks into.
-const DATA_PORT: u16 = 9;
-const UDP_HEADER_BYTES: usize = 8;
-/// A capture cuts a user's packet to this, which leaves room in an IP packet for any header.
-const MOST_DATA_BYTES: u16 = 65_000;
+pub(crate) const UDP_HEADER_BYTES: usize = 8;
 
 /// A message as an IPv4 packet. Unless told otherwise it goes one hop, from its sender to the
 /// neighbour that it is for, or to all of them.
@@ -36,20 +32,6 @@ impl IpPacket {
         let length = u16::try_from(UDP_HEADER_BYTES + body.len()).unwrap_or(u16::MAX);
         let header = [port, port, length, 0].map(u16::to_be_bytes);
         Self::new(17, [header.as_flattened(), body].concat())
-    }
-}
-
-/// A UDP datagram that holds the packet's id, and then zeros.
-impl From<Data> for IpPacket {
-    fn from(Data { id, flow, bytes, relays }: Data) -> Self {
-        let mut body = id.to_be_bytes().to_vec();
-        body.resize(usize::from(bytes.min(MOST_DATA_BYTES)).saturating_sub(UDP_HEADER_BYTES), 0);
-        Self {
-            source: Some(flow.source),
-            destination: Some(flow.destination),
-            ttl: Data::HOP_LIMIT.saturating_sub(relays),
-            ..Self::udp(DATA_PORT, &body)
-        }
     }
 }
 

@@ -29,8 +29,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(mut self, cx: &mut Context<'_>) -> Result<Status> {
-        let check = PreparedCheck::new(self.spec, Path::new(""), cx.registry, &cx.work)?;
+    pub fn run(mut self, cx: &mut Context) -> Result<Status> {
+        let check = PreparedCheck::new(self.spec, Path::new(""), &cx.work)?;
         if self.properties.is_empty() {
             self.properties = check.all_properties(&mut cx.work);
         }

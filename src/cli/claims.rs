@@ -9,7 +9,7 @@ use super::context::{Context, Sharding, notify};
 use super::files::{make_folder, prepare};
 use crate::input::format::{FORMAT, parse_json};
 use crate::papers::claim::{Claim, Reader};
-use crate::papers::finding::{self, Stored};
+use crate::papers::finding::{Stored, measure, recall};
 use crate::render::{findings, findings_page, html};
 use crate::run::check::Status;
 use crate::run::{catalog, format_1};
@@ -41,7 +41,7 @@ pub struct Arguments {
 
 impl Arguments {
     /// A refuted claim is a result like any other, so the status is always `AsExpected`.
-    pub fn run(mut self, cx: &mut Context<'_>) -> Result<Status> {
+    pub fn run(mut self, cx: &mut Context) -> Result<Status> {
         if let Some(page) = self.page.as_ref().filter(|page| page.extension().is_none()) {
             return Err(Error::new("a page's name ends in .md").in_file(page));
         }
@@ -51,10 +51,8 @@ impl Arguments {
         let claims = self.claims(stored.as_ref(), cx)?;
         prepare(&[&self.page, &self.html], &cx.work.inputs)?;
         let found = match self.from.as_ref().zip(stored) {
-            Some((path, stored)) => {
-                Some(finding::recall(&claims, &stored).map_err(|it| it.in_file(path))?)
-            }
-            None => finding::measure(&claims, cx.registry, &mut cx.work)?,
+            Some((path, old)) => Some(recall(&claims, &old).map_err(|it| it.in_file(path))?),
+            None => measure(&claims, &mut cx.work)?,
         };
         let Some(found) = found else { return Ok(Status::AsExpected) };
         cx.show(|| findings::text(&found), || findings::json(&found, self.full))?;
@@ -75,24 +73,18 @@ impl Arguments {
         cx.save(self.html.as_deref(), || Ok(html::page(&sections))).map(|()| Status::AsExpected)
     }
 
-    fn claims<'a>(
-        &mut self,
-        stored: Option<&Stored>,
-        cx: &mut Context<'a>,
-    ) -> Result<Vec<Claim<'a>>> {
+    fn claims(&mut self, stored: Option<&Stored>, cx: &mut Context) -> Result<Vec<Claim>> {
         let prefix = self.prefix.as_deref().unwrap_or_default();
-        let reader = Reader { registry: cx.registry, prefix, is_full: self.full };
+        let reader = Reader { prefix, is_full: self.full };
         let claims = match &self.file {
             Some(path) => reader.read(path, &cx.work)?,
             None => reader.built_in(cx.work.built_in(catalog::CLAIMS), &cx.work)?,
         };
-        if let Some(stored) = stored.filter(|it| self.file.is_none() && !it.is_for(&claims, prefix))
-        {
+        let is_built_in = self.file.is_none();
+        if let Some(stored) = stored.filter(|it| is_built_in && !it.is_for(&claims, prefix)) {
             let released = reader.built_in(format_1::claims(), &cx.work)?;
             if !released.is_empty() && stored.is_for(&released, prefix) {
-                notify(
-                    "note: these figures are for the claims of release 0.1.0, so those are judged",
-                );
+                notify("note: these figures are for release 0.1.0's claims, so those are judged");
                 return Ok(released);
             }
         }

@@ -1,6 +1,6 @@
-//! What every command works with: the protocols, its work, standard output and progress.
+//! What every command works with: its work, standard output and progress.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind::BrokenPipe, Write};
 use std::path::Path;
 use std::time::Duration;
 
@@ -14,12 +14,10 @@ use super::files;
 use crate::input::io_error;
 use crate::render::pcap;
 use crate::render::text::{printable, versioned};
-use crate::run::registry::Registry;
 use crate::run::shard::Shard;
 use crate::run::work::Work;
 
-pub struct Context<'a> {
-    pub registry: &'a Registry,
+pub struct Context {
     pub work: Work,
     pub output: Output,
 }
@@ -41,7 +39,7 @@ pub struct Sharding {
     pub shard: Option<Shard>,
 }
 
-impl Context<'_> {
+impl Context {
     /// Prints a result in the form that the user chose.
     pub fn show(&self, text: impl FnOnce() -> String, json: impl FnOnce() -> Value) -> Result<()> {
         match self.output {
@@ -76,12 +74,8 @@ impl Context<'_> {
 
 /// A reader that has gone, such as `head`, is no error: the exit status still tells the result.
 pub fn print(text: &str) -> Result<()> {
-    match writeln!(io::stdout().lock(), "{text}") {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(io_error(error).about("standard output"))
-        }
-        _ => Ok(()),
-    }
+    let failure = writeln!(io::stdout(), "{text}").err().filter(|it| it.kind() != BrokenPipe);
+    failure.map_or(Ok(()), |error| Err(io_error(error).about("standard output")))
 }
 
 /// Writes a line on standard error, if that is still open.

@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::path::Path;
 
 use clap::Args;
-use meshproof_model::{Error, Result};
+use meshproof_model::Result;
 use serde_json::json;
 
 use super::context::Context;
@@ -25,13 +25,13 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &Context<'_>) -> Result<Status> {
+    pub fn run(self, cx: &Context) -> Result<Status> {
         let CheckSpec { sample, max_states, max_memory, max_seconds, .. } = self.spec;
         if sample.is_some() || max_states.or(max_memory).is_some() || max_seconds.is_some() {
-            return Err(Error::new("`explore` takes no sample and no limit"));
+            bail!("`explore` takes no sample and no limit");
         }
         self.spec.refuse_timed_runs("explore")?;
-        let check = PreparedCheck::new(self.spec, Path::new(""), cx.registry, &cx.work)?;
+        let check = PreparedCheck::new(self.spec, Path::new(""), &cx.work)?;
         let browser = check.protocol.engines.browser(&check.exploration, &self.property)?;
         // stateright panics at a port that is taken, so it is tried first.
         let address = TcpListener::bind((Ipv4Addr::LOCALHOST, self.port))

@@ -16,9 +16,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &Context<'_>) -> Result<Status> {
-        let one = self.protocol.map(|name| cx.registry.find(&name)).transpose()?;
-        let entries = one.map_or(cx.registry.entries.as_slice(), std::slice::from_ref);
+    pub fn run(self, cx: &Context) -> Result<Status> {
+        let one = self.protocol.map(|name| cx.work.registry.find(&name)).transpose()?;
+        let entries = one.map_or(cx.work.registry.entries.as_slice(), std::slice::from_ref);
         let hint = format!("`{} list PROTOCOL` explains each property and setting.", program());
         let lines: Vec<_> = match one {
             Some(entry) => vec![list::in_full(entry)?],

@@ -84,7 +84,7 @@ enum Command {
 impl Registry {
     /// Runs the command that the process's arguments name, and gives its exit status.
     pub fn main(self) -> ExitCode {
-        ExitCode::from(match run(CommandLine::parse(), &self) {
+        ExitCode::from(match run(CommandLine::parse(), Box::leak(Box::new(self))) {
             Ok(Status::AsExpected) => 0,
             Ok(Status::Violated) => 1,
             Ok(Status::Inconclusive) => 3,
@@ -96,7 +96,7 @@ impl Registry {
     }
 }
 
-fn run(line: CommandLine, registry: &Registry) -> Result<Status> {
+fn run(line: CommandLine, registry: &'static Registry) -> Result<Status> {
     let shard = line.command.sharding().and_then(|sharding| sharding.shard);
     let output = match (shard, line.json) {
         (Some(_), _) => Output::Shard,
@@ -105,8 +105,8 @@ fn run(line: CommandLine, registry: &Registry) -> Result<Status> {
     };
     let threads = rayon::ThreadPoolBuilder::new().num_threads(line.threads.map_or(0, usize::from));
     threads.build().map_err(Error::new)?.install(|| {
-        let work = Work::new(deciding_arguments(), shard, Inputs::new(notify), progress);
-        let mut cx = Context { registry, work, output };
+        let work = Work::new(registry, deciding_arguments(), shard, Inputs::new(notify), progress);
+        let mut cx = Context { work, output };
         let status = line.command.run(&mut cx)?;
         cx.work.finish(|file| print(&serde_json::to_string(file).map_err(Error::new)?))?;
         Ok(status)
@@ -128,7 +128,7 @@ fn deciding_arguments() -> Vec<String> {
 }
 
 impl Command {
-    fn run(self, cx: &mut Context<'_>) -> Result<Status> {
+    fn run(self, cx: &mut Context) -> Result<Status> {
         match self {
             Self::Verify(arguments) => arguments.run(cx),
             Self::Check(arguments) => arguments.run(cx),
@@ -140,7 +140,7 @@ impl Command {
             Self::Explore(arguments) => arguments.run(cx),
             Self::Merge { shards } => merge(&shards, cx),
             Self::List(arguments) => arguments.run(cx),
-            Self::Completions { shell } => completions(shell, cx.registry),
+            Self::Completions { shell } => completions(shell, cx.work.registry),
         }
     }
 
@@ -156,7 +156,7 @@ impl Command {
 }
 
 /// Runs the shards' own command again, with every result taken from them.
-fn merge(shards: &[PathBuf], cx: &mut Context<'_>) -> Result<Status> {
+fn merge(shards: &[PathBuf], cx: &mut Context) -> Result<Status> {
     let arguments = cx.work.adopt(shard::merge(shards, &cx.work.inputs)?);
     let line = CommandLine::try_parse_from(once(program()).chain(arguments));
     match line.ok().filter(|line| line.command.sharding().is_some()) {

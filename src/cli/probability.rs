@@ -25,10 +25,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &mut Context<'_>) -> Result<Status> {
+    pub fn run(self, cx: &mut Context) -> Result<Status> {
         let Self { property, export, spec } = self;
         spec.refuse_timed_runs("probability")?;
-        let check = PreparedCheck::new(spec, Path::new(""), cx.registry, &cx.work)?;
+        let check = PreparedCheck::new(spec, Path::new(""), &cx.work)?;
         let model =
             export.as_ref().map(|_| check.protocol.engines.export(&check.exploration, &property));
         let model = model.transpose()?;

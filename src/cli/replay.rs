@@ -20,10 +20,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &Context<'_>) -> Result<Status> {
+    pub fn run(self, cx: &Context) -> Result<Status> {
         let trace = cx.work.inputs.read(&self.trace, TraceFile::parse)?;
         let result = cx.capture(self.pcap.as_deref(), |tap| {
-            trace.replay(tap, cx.registry).map_err(|error| error.in_file(&self.trace))
+            trace.replay(tap, cx.work.registry).map_err(|error| error.in_file(&self.trace))
         })?;
         cx.show(|| replay::text(&trace, &result), || replay::json(&trace, &result))?;
         Ok(if result.reason.is_some() { Status::Violated } else { Status::AsExpected })

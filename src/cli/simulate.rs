@@ -15,7 +15,7 @@ use crate::run::check::Status;
 use crate::spec::simulate::{SimulateSpec, seeds};
 
 #[derive(Args)]
-#[command(after_long_help = format!("Settings of the radio:{}", list::settings(&RadioSettings::default().list())))]
+#[command(after_long_help = format!("Settings of the radio:{}", list::explained(&RadioSettings::default().list())))]
 pub struct Arguments {
     /// Also write the run's messages as a capture, for Wireshark
     #[arg(long, value_name = "FILE", conflicts_with = "runs")]
@@ -25,9 +25,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &mut Context<'_>) -> Result<Status> {
+    pub fn run(self, cx: &mut Context) -> Result<Status> {
         let Self { pcap, spec } = self;
-        let entry = cx.registry.find(&spec.protocol)?;
+        let entry = cx.work.registry.find(&spec.protocol)?;
         let seeds: Vec<_> = seeds(spec.seed.unwrap_or(1), spec.runs.unwrap_or(1))?.collect();
         let (protocol, simulation) = (entry.name, spec.simulation(&cx.work.inputs)?);
         let run = |tap: Tap<'_>, index: usize| {
@@ -35,14 +35,10 @@ impl Arguments {
         };
         let runs = if spec.runs.is_some() {
             let (count, work) = (seeds.len(), Box::new(|index| run(None, index)));
-            let runs = cx
-                .work
-                .run(Job { unit: "runs", count, work, join: Box::new(Ok) })?
-                .unwrap_or_default();
-            cx.show(
-                || simulate::many(protocol, &runs),
-                || json!({ "protocol": protocol, "runs": runs }),
-            )?;
+            let job = Job { unit: "runs", count, work, join: Box::new(Ok) };
+            let runs = cx.work.run(job)?.unwrap_or_default();
+            let json = || json!({ "protocol": protocol, "runs": runs });
+            cx.show(|| simulate::many(protocol, &runs), json)?;
             runs
         } else {
             let outcome = cx.capture(pcap.as_deref(), |tap| {

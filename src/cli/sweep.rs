@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use meshproof_model::{Error, Result};
+use meshproof_model::Result;
 
 use super::context::{Context, Output, Sharding};
 use super::files::prepare;
@@ -33,17 +33,15 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &mut Context<'_>) -> Result<Status> {
+    pub fn run(self, cx: &mut Context) -> Result<Status> {
         let (prints_csv, csv, inputs) =
             (self.csv == Some(None), self.csv.flatten(), &cx.work.inputs);
-        if prints_csv && cx.output == Output::Json {
-            return Err(Error::new("with --json, --csv needs a file"));
-        }
+        bail_if!(prints_csv && cx.output == Output::Json, "with --json, --csv needs a file");
         let experiment = inputs.read(&self.file, |text| {
-            sweep::read(toml::parse(text, Numbers::AsWritten)?, &self.file, cx.registry, inputs)
+            sweep::read(toml::parse(text, Numbers::AsWritten)?, &self.file, &cx.work)
         })?;
         prepare(&[&csv, &self.json_out, &self.html], inputs)?;
-        let results = Results::of(&experiment.cells, cx.registry, &mut cx.work)?;
+        let results = Results::of(experiment.cells.iter(), &mut cx.work)?;
         let Some(results) = results else { return Ok(Status::AsExpected) };
         let report = Report { experiment: &experiment, results: &results };
         let printed_csv = prints_csv.then(|| report.csv()).transpose()?;
@@ -51,8 +49,7 @@ impl Arguments {
         cx.save(csv.as_deref(), || Ok(report.csv()? + "\n"))?;
         cx.save(self.json_out.as_deref(), || Ok(versioned(report.json()) + "\n"))?;
         cx.save(self.html.as_deref(), || Ok(html::page(&report.sections())))?;
-        Ok(results
-            .first_violation(&experiment.cells)
-            .map_or(Status::AsExpected, |_| Status::Violated))
+        let violation = results.first_violation(&experiment.cells);
+        Ok(if violation.is_some() { Status::Violated } else { Status::AsExpected })
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use meshproof_model::{Error, Result};
+use meshproof_model::Result;
 
 use super::context::{Context, Output, Sharding, print};
 use super::files::{make_folder, prepare};
@@ -11,6 +11,7 @@ use crate::render::text::{printable, versioned};
 use crate::render::{self, html, junit};
 use crate::run::check::Status;
 use crate::run::verify::{self, Case, CaseResult, Comparison};
+use crate::run::work::Work;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -42,8 +43,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, cx: &mut Context<'_>) -> Result<Status> {
-        let cases = self.cases(cx)?;
+    pub fn run(self, cx: &mut Context) -> Result<Status> {
+        let cases = self.cases(&mut cx.work)?;
         prepare(&[&self.junit, &self.json_out, &self.html], &cx.work.inputs)?;
         self.traces.as_deref().map(make_folder).transpose()?;
         // As text, each check's result is printed as soon as it is known.
@@ -52,7 +53,7 @@ impl Arguments {
         print_now(render::verify::heading())?;
         let mut results = Vec::new();
         for case in &cases {
-            let Some(result) = case.run(cx.registry, &mut cx.work)? else { continue };
+            let Some(result) = case.run(&mut cx.work)? else { continue };
             print_now(render::verify::text(&result, self.details))?;
             self.save_traces(results.len() + 1, &result, cx)?;
             results.push(result);
@@ -71,10 +72,9 @@ impl Arguments {
     }
 
     /// A file is named after its check's `number`, since a check's name may be any text.
-    fn save_traces(&self, number: usize, case: &CaseResult<'_>, cx: &Context<'_>) -> Result<()> {
+    fn save_traces(&self, number: usize, case: &CaseResult<'_>, cx: &Context) -> Result<()> {
         let Some(folder) = &self.traces else { return Ok(()) };
-        for trace in case.results.iter().filter_map(|it| it.unexpected_violation()?.trace.as_ref())
-        {
+        for trace in case.results.iter().flat_map(|it| it.unexpected_violation()?.trace.as_ref()) {
             let property = trace.property.replace(|c: char| !c.is_alphanumeric(), "-");
             let path = folder.join(format!("{number}-{property}.json"));
             cx.save(Some(&path), || Ok(render::check::trace_file(trace)))?;
@@ -82,35 +82,30 @@ impl Arguments {
         Ok(())
     }
 
-    fn cases<'a>(&self, Context { registry, work, .. }: &mut Context<'a>) -> Result<Vec<Case<'a>>> {
+    fn cases(&self, work: &mut Work) -> Result<Vec<Case>> {
         let (mut cases, here) = (Vec::new(), Path::new(""));
         if let Some(path) = &self.suite {
             let folder = path.parent().unwrap_or(here);
-            cases = work.inputs.read(path, |text| verify::read(text, folder, registry, work))?;
+            cases = work.inputs.read(path, |text| verify::read(text, folder, work))?;
         } else {
-            for (name, text) in
-                work.built_in(if self.long { &registry.long_suite } else { &registry.suite })
-            {
-                cases.extend(
-                    verify::read(&text, here, registry, work).map_err(|it| it.in_file(name))?,
-                );
+            let files = if self.long { &work.registry.long_suite } else { &work.registry.suite };
+            for (name, text) in work.built_in(files) {
+                cases.extend(verify::read(&text, here, work).map_err(|it| it.in_file(name))?);
             }
         }
-        if cases.is_empty() {
-            return Err(match &self.suite {
-                Some(path) => Error::new("it has no [[check]]").in_file(path),
-                None => Error::new("this program has no such suite built in: name a suite's file"),
-            });
+        match &self.suite {
+            Some(path) => bail_if!(cases.is_empty(), "{}: it has no [[check]]", path.display()),
+            None => bail_if!(
+                cases.is_empty(),
+                "this program has no such suite built in: name a suite's file"
+            ),
         }
         let text = self.filter.as_deref().unwrap_or_default();
         let filter = text.to_lowercase();
         cases.retain(|it| {
             it.name.to_lowercase().contains(&filter) || it.check.protocol.name.contains(&filter)
         });
-        if cases.is_empty() {
-            Err(Error::new(format!("no check matches `{text}`")))
-        } else {
-            Ok(cases)
-        }
+        bail_if!(cases.is_empty(), "no check matches `{text}`");
+        Ok(cases)
     }
 }

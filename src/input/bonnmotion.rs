@@ -87,13 +87,9 @@ fn add_moves(
     let (mut since, mut from) = waypoint(&mut words, dimensions)?;
     while words.peek().is_some() {
         let (until, to) = waypoint(&mut words, dimensions)?;
-        if until < since {
-            return Err(Error::new(format!("time goes back from {since} s to {until} s")));
-        }
+        bail_if!(until < since, "time goes back from {since} s to {until} s");
         if to != from {
-            if until == since {
-                return Err(Error::new(format!("a node cannot be in two places at {since} s")));
-            }
+            bail_if!(until == since, "a node cannot be in two places at {since} s");
             movement.head_for(node, since, to, from.distance(to) / (until - since).as_seconds())?;
         }
         (since, from) = (until, to);

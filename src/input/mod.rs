@@ -2,6 +2,8 @@
 //!
 //! Every reader gets its text from [`Inputs::read`], so all take the same encodings and limits.
 
+#[macro_use]
+mod bail;
 mod bonnmotion;
 mod files;
 pub mod format;

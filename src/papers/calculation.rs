@@ -21,6 +21,7 @@ enum Formula {
     Sampled(fn(Values<'_>, &mut Connections) -> Result<Option<Estimate>>),
 }
 
+#[rustfmt::skip]
 const FORMULAS: [(&str, &[&str], Formula); 10] = [
     ("eq-10", &["gain", "players"], Formula::Exact(equation_10)),
     ("eq-10-regret", &["gain", "players"], Formula::Exact(equation_10_regret)),
@@ -29,16 +30,10 @@ const FORMULAS: [(&str, &[&str], Formula); 10] = [
     ("never-forwards", &["gain", "players", "step", "rounds"], Formula::Exact(never_forwards)),
     ("abstention-error", &["alpha", "relays", "printed"], Formula::Exact(abstention_error)),
     ("added-hops", &["alpha"], Formula::Sampled(|it, model| model.added_hops(alpha(it[0])?))),
-    (
-        "load-by-participation",
-        &["alpha", "participation"],
-        Formula::Sampled(|it, model| model.load_by_participation(alpha(it[0])?, band(it[1])?)),
-    ),
-    (
-        "load-by-load",
-        &["alpha", "load"],
-        Formula::Sampled(|it, model| model.load_by_load(alpha(it[0])?, band(it[1])?)),
-    ),
+    ("load-by-participation", &["alpha", "participation"],
+        Formula::Sampled(|it, model| model.load_by_participation(alpha(it[0])?, band(it[1])?))),
+    ("load-by-load", &["alpha", "load"],
+        Formula::Sampled(|it, model| model.load_by_load(alpha(it[0])?, band(it[1])?))),
     ("load-spread", &["alpha"], Formula::Sampled(|it, model| model.spread(alpha(it[0])?))),
 ];
 

@@ -9,11 +9,10 @@ use super::evidence::{Evidence, Source};
 use super::rule::{Expected, Rule};
 use crate::input::io_error;
 use crate::input::toml::{self, Item, Numbers, Position, Table};
-use crate::run::registry::Registry;
 use crate::run::sweep;
 use crate::run::work::Work;
 
-pub struct Claim<'a> {
+pub struct Claim {
     pub id: String,
     pub paper: String,
     /// Where in the paper it is made.
@@ -25,33 +24,32 @@ pub struct Claim<'a> {
     /// Whether the paper relies on it without saying it.
     pub is_implied: bool,
     pub rule: Rule,
-    pub tests: Vec<Test<'a>>,
+    pub tests: Vec<Test>,
     pub file: PathBuf,
 }
 
 /// One figure, in one or more cases.
-pub struct Test<'a> {
+pub struct Test {
     pub what: String,
     pub expected: Expected,
     /// Whether it is only shown, and has no part in the verdict.
     pub is_aside: bool,
-    pub evidence: Evidence<'a>,
+    pub evidence: Evidence,
     pub at: Position,
 }
 
 /// Which claims to read, and at which size.
 #[derive(Clone, Copy)]
-pub struct Reader<'a, 'p> {
-    pub registry: &'a Registry,
+pub struct Reader<'p> {
     /// Only the claims whose ids start with this are read.
     pub prefix: &'p str,
     /// Whether each experiment's `full` table overrides its other keys.
     pub is_full: bool,
 }
 
-impl<'a> Reader<'a, '_> {
+impl Reader<'_> {
     /// The claims of some built-in files, each given by its name and text.
-    pub fn built_in(self, files: Vec<(String, String)>, work: &Work) -> Result<Vec<Claim<'a>>> {
+    pub fn built_in(self, files: Vec<(String, String)>, work: &Work) -> Result<Vec<Claim>> {
         let mut claims = Vec::new();
         for (name, text) in files {
             claims.extend(parse(&text, name.as_ref(), self, work).map_err(|it| it.in_file(&name))?);
@@ -60,7 +58,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// The claims of a file, or of a folder's `.toml` files in the order of their names.
-    pub fn read(self, path: &Path, work: &Work) -> Result<Vec<Claim<'a>>> {
+    pub fn read(self, path: &Path, work: &Work) -> Result<Vec<Claim>> {
         let mut files = vec![path.to_owned()];
         if path.is_dir() {
             let listed =
@@ -69,7 +67,7 @@ impl<'a> Reader<'a, '_> {
             files.retain(|file| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")));
             files.sort();
         }
-        let mut claims: Vec<Claim<'a>> = Vec::new();
+        let mut claims: Vec<Claim> = Vec::new();
         for file in &files {
             for claim in work.inputs.read(file, |text| parse(text, file, self, work))? {
                 if claims.iter().any(|earlier| earlier.id == claim.id) {
@@ -83,13 +81,8 @@ impl<'a> Reader<'a, '_> {
     }
 }
 
-fn parse<'a>(
-    text: &str,
-    file: &Path,
-    reader: Reader<'a, '_>,
-    work: &Work,
-) -> Result<Vec<Claim<'a>>> {
-    let Reader { registry, prefix, is_full } = reader;
+fn parse(text: &str, file: &Path, reader: Reader<'_>, work: &Work) -> Result<Vec<Claim>> {
+    let Reader { prefix, is_full } = reader;
     let mut document = toml::parse(text, Numbers::AsWritten)?;
     document.allow(&["paper", "experiment", "claim"])?;
     let paper = optional(&mut document, "paper")?;
@@ -100,16 +93,16 @@ fn parse<'a>(
         let id = claim.need("id")?.read(id)?;
         wanted.extend(id.starts_with(&prefix.to_lowercase()).then_some((id, claim)));
     }
-    let mut source = Source { registry, work, file, experiments: Vec::new() };
+    let mut source = Source { work, file, experiments: Vec::new() };
     if let Some(tables) = document.take("experiment").filter(|_| !wanted.is_empty()) {
         for (name, table) in tables.table()?.entries {
             let mut table = table.table()?;
             let full = table.take("full").map(|full| full.table()).transpose()?;
             // Both sizes are read, so that a mistake in either shows at once.
-            let mut experiment = sweep::read(table.clone(), file, registry, &work.inputs)?;
+            let mut experiment = sweep::read(table.clone(), file, work)?;
             if let Some(full) = full {
                 table.overlay(full);
-                let larger = sweep::read(table, file, registry, &work.inputs)?;
+                let larger = sweep::read(table, file, work)?;
                 experiment = if is_full { larger } else { experiment };
             }
             source.experiments.push((name, Rc::new(experiment)));
@@ -149,22 +142,16 @@ fn optional(table: &mut Table, key: &str) -> Result<String> {
 /// An id also names a file and an anchor.
 fn id(text: &str) -> Result<String> {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '-';
-    if text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.chars().all(is_plain) {
-        Ok(text.to_lowercase())
-    } else {
-        Err(Error::new(format!("`{text}` is not an id: use letters, digits and hyphens")))
-    }
+    let is_id = text.chars().all(is_plain) && text.starts_with(|c: char| c != '-');
+    bail_if!(!is_id, "`{text}` is not an id: use letters, digits and hyphens");
+    Ok(text.to_lowercase())
 }
 
-impl<'a> Test<'a> {
-    fn read(mut table: Table, source: &Source<'a, '_>) -> Result<Self> {
+impl Test {
+    fn read(mut table: Table, source: &Source<'_>) -> Result<Self> {
         let at = table.at;
-        table.allow(
-            &["what", "expect", "aside"]
-                .into_iter()
-                .chain(Evidence::KEYS.split(' '))
-                .collect::<Vec<_>>(),
-        )?;
+        let keys = format!("what expect aside {}", Evidence::KEYS);
+        table.allow(&keys.split(' ').collect::<Vec<_>>())?;
         let (what, expect) = (table.need("what")?.text()?, table.need("expect")?);
         let expected: Expected = expect.read(str::parse)?;
         let is_aside = table.value("aside", false)?;

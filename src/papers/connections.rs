@@ -28,6 +28,9 @@ const SEEDS: u64 = 10;
 /// A figure, unless no run had a value for it.
 type Figure = Result<Option<Estimate>>;
 
+/// Each node's neighbours.
+type Neighbours = [Vec<NodeId>];
+
 /// The model's runs, kept for each α that has been asked about.
 #[derive(Default)]
 pub struct Connections(HashMap<u64, Result<Vec<Vec<Second>>>>);
@@ -130,11 +133,7 @@ fn run(alpha: f64, seed: u64) -> Result<Vec<Second>> {
 }
 
 /// Each node's load when connections take their cheapest paths, and how many have a path.
-fn loads(
-    links: &[Vec<NodeId>],
-    costs: &[u64; NODES],
-    destinations: &[Vec<usize>],
-) -> ([u32; NODES], u32) {
+fn loads(links: &Neighbours, costs: &[u64], destinations: &[Vec<usize>]) -> ([u32; NODES], u32) {
     let (mut loads, mut connected) = ([0; NODES], 0);
     for (source, destinations) in destinations.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
         let before = cheapest_paths(links, costs, source);
@@ -152,11 +151,7 @@ fn loads(
 /// The node before each on its path from `source`: by least cost, fewest hops, then lowest number.
 ///
 /// A cost belongs to a node and not to a link, so the first path to reach a node is its best.
-fn cheapest_paths(
-    links: &[Vec<NodeId>],
-    costs: &[u64; NODES],
-    source: usize,
-) -> [Option<usize>; NODES] {
+fn cheapest_paths(links: &Neighbours, costs: &[u64], source: usize) -> [Option<usize>; NODES] {
     let mut before = [None; NODES];
     before[source] = Some(source);
     let mut frontier = BinaryHeap::from([Reverse((0, 0, source))]);

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use meshproof_checkers::explorer::Verdict;
-use meshproof_model::{Error, Result, unknown};
+use meshproof_model::{Result, unknown};
 use serde::{Deserialize, Serialize};
 
 use super::calculation::Calculation;
@@ -13,7 +13,6 @@ use super::rule::Case;
 use crate::input::digest;
 use crate::input::toml::{Item, Table, normal};
 use crate::run::check::PreparedCheck;
-use crate::run::registry::Registry;
 use crate::run::statistics::Estimate;
 use crate::run::sweep::Results;
 use crate::run::wording::story;
@@ -24,18 +23,17 @@ use crate::spec::metric::Metric;
 use crate::spec::options::{Options, quoted};
 
 /// What the tests of one file are read against.
-pub struct Source<'a, 'f> {
-    pub registry: &'a Registry,
+pub struct Source<'f> {
     pub work: &'f Work,
     pub file: &'f Path,
     /// The file's experiments, by name.
     pub experiments: Vec<(String, Rc<Experiment>)>,
 }
 
-pub enum Evidence<'a> {
+pub enum Evidence {
     Simulation(Selection),
-    Check(Box<Query<'a>>),
-    Probability(Box<Query<'a>>),
+    Check(Box<Query>),
+    Probability(Box<Query>),
     Calculation(Calculation),
 }
 
@@ -59,19 +57,19 @@ pub struct Selection {
 }
 
 /// One property of one check, for the explorer.
-pub struct Query<'a> {
-    check: PreparedCheck<'a>,
+pub struct Query {
+    check: PreparedCheck,
     property: String,
     command: String,
 }
 
-impl<'a> Evidence<'a> {
+impl Evidence {
     pub const KEYS: &'static str =
         "experiment metric of minus over check probability calculate given";
 
-    pub fn read(mut table: Table, source: &Source<'a, '_>) -> Result<Self> {
+    pub fn read(mut table: Table, source: &Source<'_>) -> Result<Self> {
         let evidence = if let Some(name) = table.take("experiment") {
-            Self::Simulation(Selection::read(&name, &mut table, &source.experiments)?)
+            Self::Simulation(Selection::read(&name, &mut table, source)?)
         } else if let Some(options) = table.take("check") {
             Self::Check(Query::read("check", options.table()?, source)?.into())
         } else if let Some(options) = table.take("probability") {
@@ -79,16 +77,10 @@ impl<'a> Evidence<'a> {
         } else if let Some(name) = table.take("calculate") {
             Self::Calculation(Calculation::read(&name, &table.need("given")?)?)
         } else {
-            return Err(Error::new(
-                "a test needs `experiment`, `check`, `probability` or `calculate`",
-            ));
+            bail!("a test needs `experiment`, `check`, `probability` or `calculate`");
         };
-        match table.entries.first() {
-            Some((key, item)) => {
-                Err(item.error(format!("`{key}` does not go with this test's other keys")))
-            }
-            None => Ok(evidence),
-        }
+        let Some((key, item)) = table.entries.first() else { return Ok(evidence) };
+        Err(item.error(format!("`{key}` does not go with this test's other keys")))
     }
 
     pub fn is_a_check(&self) -> bool {
@@ -128,28 +120,21 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn measure(&self, results: &Results, connections: &mut Connections) -> Result<Measured> {
-        match self {
-            Self::Simulation(selection) => {
-                Ok(Measured { cases: selection.cases(results), ..Measured::default() })
-            }
-            Self::Check(query) => query.check(),
-            Self::Probability(query) => query.probability(),
-            Self::Calculation(calculation) => {
-                Ok(Measured { cases: calculation.cases(connections)?, ..Measured::default() })
-            }
-        }
+        let cases = match self {
+            Self::Simulation(selection) => selection.cases(results),
+            Self::Calculation(calculation) => calculation.cases(connections)?,
+            Self::Check(query) => return query.check(),
+            Self::Probability(query) => return query.probability(),
+        };
+        Ok(Measured { cases, ..Measured::default() })
     }
 }
 
 impl Selection {
-    fn read(
-        name: &Item,
-        table: &mut Table,
-        experiments: &[(String, Rc<Experiment>)],
-    ) -> Result<Self> {
+    fn read(name: &Item, table: &mut Table, source: &Source<'_>) -> Result<Self> {
         let experiment = name.read(|name| {
-            let found = experiments.iter().find(|(known, _)| known == name);
-            let names = experiments.iter().map(|(known, _)| known.as_str());
+            let found = source.experiments.iter().find(|(known, _)| known == name);
+            let names = source.experiments.iter().map(|(known, _)| known.as_str());
             found.map(|(_, it)| it.clone()).ok_or_else(|| unknown("experiment", name, names))
         })?;
         let metric = table.need("metric")?.read(Metric::find)?;
@@ -197,10 +182,8 @@ impl Selection {
                 Some(theirs) if self.is_ratio => Estimate::of_ratio(&sample(ours), &theirs),
                 Some(theirs) => Estimate::of_difference(&sample(ours), &theirs),
             };
-            Case {
-                at: labels.filter_map(|(label, varies)| varies.then_some(label)).collect(),
-                estimate,
-            }
+            let at = labels.filter_map(|(label, varies)| varies.then_some(label)).collect();
+            Case { at, estimate }
         };
         self.cases.iter().map(case).collect()
     }
@@ -232,17 +215,17 @@ fn select(selection: Option<&Item>, experiment: &Experiment) -> Result<Vec<(usiz
     named.into_iter().map(on_axis).collect()
 }
 
-impl<'a> Query<'a> {
-    fn read(command: &str, mut table: Table, source: &Source<'a, '_>) -> Result<Self> {
+impl Query {
+    fn read(command: &str, mut table: Table, source: &Source<'_>) -> Result<Self> {
         let property = table.need("property")?.text()?;
         let options = Options::read(table, source.file.parent().unwrap_or(Path::new("")))?;
         let (protocol, at) = options.protocol()?;
-        source.registry.find(protocol).map_err(|error| at.mark(error))?;
+        source.work.registry.find(protocol).map_err(|error| at.mark(error))?;
         let prepare = |spec: CheckSpec| {
             if command == "probability" {
                 spec.refuse_timed_runs(command)?;
             }
-            let mut check = PreparedCheck::new(spec, Path::new(""), source.registry, source.work)?;
+            let mut check = PreparedCheck::new(spec, Path::new(""), source.work)?;
             // Shards hold only simulations, so even a merge runs this check itself.
             check.exploration.from_format_1 = false;
             check.protocol.engines.validate(&check.exploration, std::slice::from_ref(&property))?;
@@ -267,12 +250,8 @@ impl<'a> Query<'a> {
     }
 
     fn probability(&self) -> Result<Measured> {
-        let solved = self
-            .check
-            .protocol
-            .engines
-            .probability(&self.check.exploration, &self.property)?
-            .run()?;
+        let PreparedCheck { protocol, exploration, .. } = &self.check;
+        let solved = protocol.engines.probability(exploration, &self.property)?.run()?;
         let bounds = Estimate::between(solved.probability.min, solved.probability.max);
         Ok(self.found((!solved.vacuous).then_some(bounds)))
     }

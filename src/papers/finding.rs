@@ -7,13 +7,12 @@ use super::claim::{Claim, Test};
 use super::connections::Connections;
 use super::evidence::Measured;
 use super::rule::{Case, Expected, Rule, Standing, Tally, Verdict};
-use crate::run::registry::Registry;
 use crate::run::sweep::Results;
 use crate::run::work::Work;
 
 /// The verdict on one claim.
 pub struct Finding<'a> {
-    pub claim: &'a Claim<'a>,
+    pub claim: &'a Claim,
     pub verdict: Verdict,
     /// What a refutation amounts to.
     pub refutation: Option<&'static str>,
@@ -66,7 +65,7 @@ struct StoredTest {
 
 impl Stored {
     /// Whether it has figures for all of `claims`, and no other claim whose id starts with `prefix`.
-    pub fn is_for(&self, claims: &[Claim<'_>], prefix: &str) -> bool {
+    pub fn is_for(&self, claims: &[Claim], prefix: &str) -> bool {
         let ids = self.claims.iter().filter(|it| it.id.starts_with(&prefix.to_lowercase()));
         ids.count() == claims.len() && recall(claims, self).is_ok()
     }
@@ -74,16 +73,12 @@ impl Stored {
 
 /// Gathers all the evidence. A run that several claims need is simulated once. A shard simulates
 /// its share of the runs, and gives nothing.
-pub fn measure<'a>(
-    claims: &'a [Claim<'a>],
-    registry: &Registry,
-    work: &mut Work,
-) -> Result<Option<Vec<Finding<'a>>>> {
+pub fn measure<'a>(claims: &'a [Claim], work: &mut Work) -> Result<Option<Vec<Finding<'a>>>> {
     let cells = claims.iter().flat_map(|claim| &claim.tests).flat_map(|test| test.evidence.cells());
-    let Some(results) = Results::of(cells, registry, work)? else { return Ok(None) };
+    let Some(results) = Results::of(cells, work)? else { return Ok(None) };
     let mut connections = Connections::default();
-    let finding = |claim: &'a Claim<'a>| {
-        let measure = |test: &Test<'_>| {
+    let finding = |claim: &'a Claim| {
+        let measure = |test: &Test| {
             let found = test.evidence.measure(&results, &mut connections);
             found.map_err(|error| test.at.mark(error).in_file(&claim.file))
         };
@@ -93,16 +88,13 @@ pub fn measure<'a>(
 }
 
 /// Judges the figures in the JSON of an earlier run, by the rules of `claims`.
-pub fn recall<'a>(claims: &'a [Claim<'a>], stored: &Stored) -> Result<Vec<Finding<'a>>> {
-    let finding = |claim @ Claim { id, .. }: &'a Claim<'a>| {
-        let measured = |Test { what, evidence, .. }: &Test<'_>| {
+pub fn recall<'a>(claims: &'a [Claim], stored: &Stored) -> Result<Vec<Finding<'a>>> {
+    let finding = |claim @ Claim { id, .. }: &'a Claim| {
+        let measured = |Test { what, evidence, .. }: &Test| {
             let mut tests = stored.claims.iter().filter(|it| it.id == *id).flat_map(|it| &it.tests);
             let basis = evidence.basis();
             let cause = format!("it has no figures for `{what}` of {id}, as that test now stands");
-            tests
-                .find(|it| it.basis == basis)
-                .map(|it| it.measured.clone())
-                .ok_or(Error::new(cause))
+            Ok(tests.find(|it| it.basis == basis).ok_or(Error::new(cause))?.measured.clone())
         };
         Ok(Finding::new(claim, claim.tests.iter().map(measured).collect::<Result<_>>()?))
     };
@@ -110,17 +102,15 @@ pub fn recall<'a>(claims: &'a [Claim<'a>], stored: &Stored) -> Result<Vec<Findin
 }
 
 impl<'a> Finding<'a> {
-    fn new(claim: &'a Claim<'a>, measured: Vec<Measured>) -> Self {
+    fn new(claim: &'a Claim, measured: Vec<Measured>) -> Self {
         let tests: Vec<_> =
             claim.tests.iter().zip(measured).map(|(a, b)| Tested::new(a, b)).collect();
         let counted = || tests.iter().filter(|test| !test.aside);
         let verdict = claim.rule.verdict(&counted().map(|test| test.tally).collect::<Vec<_>>());
         let is_exact = |it: &Judged| it.case.estimate.is_some_and(|estimate| estimate.runs == 0);
-        let has_counterexample = counted()
-            .flat_map(|test| &test.cases)
-            .any(|it| it.standing == Standing::Missed && is_exact(it));
-        let refutation = match (claim.rule == Rule::Always && has_counterexample, claim.is_implied)
-        {
+        let mut cases = counted().flat_map(|test| &test.cases);
+        let is_disproved = cases.any(|it| it.standing == Standing::Missed && is_exact(it));
+        let refutation = match (claim.rule == Rule::Always && is_disproved, claim.is_implied) {
             (true, false) => "false as stated",
             (true, true) => "false, though the paper only implies it",
             (false, _) => "not reproduced under our reading",
@@ -134,7 +124,7 @@ impl<'a> Finding<'a> {
 }
 
 impl Tested {
-    fn new(test: &Test<'_>, Measured { cases, command, trace }: Measured) -> Self {
+    fn new(test: &Test, Measured { cases, command, trace }: Measured) -> Self {
         let judged = |case: Case| Judged { standing: test.expected.judge(case.estimate), case };
         let cases: Vec<_> = cases.into_iter().map(judged).collect();
         Self {
@@ -144,7 +134,7 @@ impl Tested {
             expect: test.expected.text.clone(),
             expected: test.expected.clone(),
             aside: test.is_aside,
-            tally: cases.iter().map(|case| case.standing).collect(),
+            tally: Tally::of(cases.iter().map(|case| case.standing)),
             cases,
             command,
             trace,

@@ -104,17 +104,12 @@ pub struct Tally {
     pub unclear: usize,
 }
 
-impl FromIterator<Standing> for Tally {
-    fn from_iter<I: IntoIterator<Item = Standing>>(standings: I) -> Self {
-        let mut tally = Self::default();
-        for standing in standings {
-            match standing {
-                Standing::Met => tally.met += 1,
-                Standing::Missed => tally.missed += 1,
-                Standing::Unclear => tally.unclear += 1,
-            }
-        }
-        tally
+impl Tally {
+    pub fn of(standings: impl Iterator<Item = Standing> + Clone) -> Self {
+        let count = |wanted| standings.clone().filter(|&standing| standing == wanted).count();
+        let [met, missed, unclear] =
+            [Standing::Met, Standing::Missed, Standing::Unclear].map(count);
+        Self { met, missed, unclear }
     }
 }
 

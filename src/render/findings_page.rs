@@ -27,15 +27,9 @@ pub fn sections(findings: &[Finding<'_>], is_full: bool, command: &str) -> Vec<S
     };
     let size = if is_full { "with --full" } else { "without --full" };
     let count = format!("Verdicts: {}. From a run {size}.", totals(findings));
-    let summary = Section {
-        title: "Findings".into(),
-        notes: vec![count],
-        table: table(
-            &["Claim", "Verdict", "First test", "The paper", "Ours"],
-            findings.iter().map(row),
-        ),
-        ..Section::default()
-    };
+    let heading = ["Claim", "Verdict", "First test", "The paper", "Ours"];
+    let (notes, table) = (vec![count], table(&heading, findings.iter().map(row)));
+    let summary = Section { title: "Findings".into(), notes, table, ..Section::default() };
     let rules =
         [Rule::Mostly, Rule::Always].map(|it| format!("The rule \"{it}\": {}.", it.in_words()));
     let notes = HOW_TO_READ.map(String::from).into_iter().chain(rules).collect();
@@ -177,11 +171,7 @@ fn verbatim(text: &str) -> String {
 }
 
 fn linked(name: &str) -> String {
-    let spelt = |byte: u8| match byte {
-        b'-' | b'_' | b'.' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => {
-            char::from(byte).to_string()
-        }
-        _ => format!("%{byte:02X}"),
-    };
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    let spelt = |it: u8| if is_plain(it) { char::from(it).into() } else { format!("%{it:02X}") };
     name.bytes().map(spelt).collect()
 }

@@ -6,30 +6,30 @@ use serde_json::{Value, json};
 use super::text::wrapped;
 use crate::run::registry::Entry;
 
-pub fn json(Entry { name, summary, engines }: &Entry) -> Result<Value> {
+pub fn json(Entry { name, summary, properties, settings, .. }: &Entry) -> Result<Value> {
     let property = |(name, summary)| json!({ "name": name, "summary": summary });
     let setting = |it: Setting| json!({ "key": it.key, "default": it.value, "summary": it.doc });
-    let properties: Value = engines.properties().into_iter().map(property).collect();
-    let settings: Value = engines.settings()?.into_iter().map(setting).collect();
+    let properties: Value = properties.iter().copied().map(property).collect();
+    let settings: Value = settings()?.into_iter().map(setting).collect();
     Ok(json!({ "name": name, "summary": summary, "properties": properties, "settings": settings }))
 }
 
-pub fn in_brief(Entry { name, summary, engines }: &Entry) -> Result<String> {
-    let properties: Vec<_> = engines.properties().iter().map(|&(name, _)| name).collect();
-    let settings: Vec<_> = engines.settings()?.iter().map(assignment).collect();
+pub fn in_brief(Entry { name, summary, properties, settings, .. }: &Entry) -> Result<String> {
+    let properties: Vec<_> = properties.iter().map(|&(name, _)| name).collect();
+    let settings: Vec<_> = settings()?.iter().map(assignment).collect();
     let (properties, settings) =
         (wrapped(&properties, " ", "    "), wrapped(&settings, " ", "    "));
     Ok(format!("{name}: {summary}\n  properties\n{properties}\n  settings\n{settings}\n"))
 }
 
-pub fn in_full(Entry { name, summary, engines }: &Entry) -> Result<String> {
-    let properties: String = engines.properties().iter().map(|it| item(it.0, it.1)).collect();
-    let settings = settings(&engines.settings()?);
+pub fn in_full(Entry { name, summary, properties, settings, .. }: &Entry) -> Result<String> {
+    let properties: String = properties.iter().map(|it| item(it.0, it.1)).collect();
+    let settings = explained(&settings()?);
     Ok(format!("{name}: {summary}\n\nProperties:{properties}\n\nSettings:{settings}"))
 }
 
 /// Each setting with its default, and under it what it does.
-pub fn settings(settings: &[Setting]) -> String {
+pub fn explained(settings: &[Setting]) -> String {
     settings.iter().map(|it| item(&assignment(it), it.doc)).collect()
 }
 

@@ -29,13 +29,8 @@ fn record(Sent { at, from, to, packet, .. }: Sent) -> Result<Vec<u8>> {
     let source = packet.source.unwrap_or(from).address();
     let destination = packet.destination.or(to).map_or([u8::MAX; 4], NodeId::address);
     // RFC 791 §3.1, with no options and with "don't fragment" set.
-    let mut ip = [
-        [0x45, 0, high, low],
-        [0, 0, 0x40, 0],
-        [packet.ttl, packet.protocol, 0, 0],
-        source,
-        destination,
-    ];
+    let ttl_and_protocol = [packet.ttl, packet.protocol, 0, 0];
+    let mut ip = [[0x45, 0, high, low], [0, 0, 0x40, 0], ttl_and_protocol, source, destination];
     let sum: u32 =
         ip.as_flattened().chunks(2).map(|it| u32::from(it[0]) << 8 | u32::from(it[1])).sum();
     let sum = (sum & 0xffff) + (sum >> 16);

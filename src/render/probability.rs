@@ -26,7 +26,7 @@ pub fn json(property: &str, found: &ProbabilityBounds) -> Value {
     })
 }
 
-pub fn text(check: &PreparedCheck<'_>, property: &str, found: &ProbabilityBounds) -> String {
+pub fn text(check: &PreparedCheck, property: &str, found: &ProbabilityBounds) -> String {
     let mut rows = vec![
         (format!("probability of {property}"), range(found.probability)),
         ("expected control transmissions".into(), range(found.control_transmissions)),
@@ -37,17 +37,15 @@ pub fn text(check: &PreparedCheck<'_>, property: &str, found: &ProbabilityBounds
         rows.push((format!("worst of {} topologies", found.topologies), in_brief(&found.worst)));
     }
     let caveat = match found {
-        ProbabilityBounds { unfinished: Some(why), .. } => format!("\n\ninconclusive: {why}"),
-        ProbabilityBounds { vacuous: true, .. } => {
-            "\n\nvacuous: no run put the property to the test".into()
+        ProbabilityBounds { unfinished: Some(why), .. } => &format!("\n\ninconclusive: {why}"),
+        _ if found.vacuous => "\n\nvacuous: no run put the property to the test",
+        _ if !found.exact => {
+            "\n\nSome steps form a cycle, so these bounds are sound but may be loose."
         }
-        ProbabilityBounds { exact: false, .. } => {
-            "\n\nSome steps form a cycle, so these bounds are sound but may be loose.".into()
+        _ if check.exploration.faults.link_changes > 0 => {
+            "\n\nA run in which a link change excuses the property counts as keeping it."
         }
-        _ if check.spec.link_changes > 0 => {
-            "\n\nA run in which a link change excuses the property counts as keeping it.".into()
-        }
-        _ => String::new(),
+        _ => "",
     };
     let rows: String =
         rows.iter().map(|(label, value)| format!("\n{label:<36}  {value}")).collect();

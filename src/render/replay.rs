@@ -34,16 +34,10 @@ fn former_defaults(replay: &Replay) -> Vec<String> {
 /// What a reader should know of a trace from an earlier release.
 fn notes(trace: &TraceFile, replay: &Replay) -> Vec<String> {
     let former = former_defaults(replay).join(" ");
-    let notes = [
-        (
-            !former.is_empty(),
-            &*format!("this trace has format 1, so it ran with the former defaults {former}"),
-        ),
-        (trace.format == 1 && replay.reason.is_none(), MAY_BE_REPAIRED),
-        (
-            replay.is_repaired_by_defaults,
-            "today's defaults repair it: with them, this run does not show the violation",
-        ),
-    ];
-    notes.into_iter().filter(|&(applies, _)| applies).map(|(_, note)| note.into()).collect()
+    let used = format!("this trace has format 1, so it ran with the former defaults {former}");
+    let repaired = "today's defaults repair it: with them, this run does not show the violation";
+    let mut notes = Vec::from_iter((!former.is_empty()).then_some(used));
+    notes.extend((trace.format == 1 && replay.reason.is_none()).then(|| MAY_BE_REPAIRED.into()));
+    notes.extend(replay.is_repaired_by_defaults.then(|| repaired.into()));
+    notes
 }

@@ -31,7 +31,10 @@ pub fn one(protocol: &str, run: &Outcome) -> String {
     }));
     rows.extend(batteries(run).map(|text| ("batteries", text)));
 
-    let mut lines = vec![format!("{}, seed {}", heading(protocol, run), run.seed)];
+    let Outcome { seed, nodes, duration_s, warm_up_s, .. } = run;
+    let warm_up = if *warm_up_s > 0.0 { &format!(" after a warm-up of {warm_up_s} s") } else { "" };
+    let heading = format!("{protocol} on {} nodes for {duration_s} s{warm_up}", nodes.len());
+    let mut lines = vec![format!("{heading}, seed {seed}")];
     lines.extend(rows.iter().map(|(name, value)| format!("  {name:<17}{value}")));
     lines.extend(unreachable(run));
     lines.extend(run.properties.iter().map(verdict));
@@ -76,15 +79,6 @@ fn moments(values: &[f64]) -> (Option<f64>, Option<f64>) {
     ((count > 0.0).then_some(mean), (count > 1.0).then(|| (squares / (count - 1.0)).sqrt()))
 }
 
-fn heading(protocol: &str, run: &Outcome) -> String {
-    let heading = format!("{protocol} on {} nodes for {} s", run.nodes.len(), run.duration_s);
-    if run.warm_up_s > 0.0 {
-        format!("{heading} after a warm-up of {} s", run.warm_up_s)
-    } else {
-        heading
-    }
-}
-
 fn batteries(run: &Outcome) -> Option<String> {
     run.nodes.first()?.joules_left?;
     let mean = run.nodes.iter().map(|node| node.battery).sum::<f64>() / run.nodes.len() as f64;
@@ -97,21 +91,15 @@ fn unreachable(run: &Outcome) -> Vec<String> {
     let is_cut = |flow: &&FlowOutcome| {
         flow.unreachable > 0 || (!flow.connected_at_end && flow.delivered < flow.sent)
     };
-    let describe = |flow: &FlowOutcome| {
+    let describe = |flow @ FlowOutcome { source, destination, .. }: &FlowOutcome| {
         if flow.unreachable == 0 {
-            return format!(
-                "{}:{} was unreachable when the run ended",
-                flow.source, flow.destination
-            );
+            return format!("{source}:{destination} was unreachable when the run ended");
         }
+        let when = if flow.delivered > 0 || flow.connected_at_end { " for a time" } else { "" };
+        let (dropped, sent) = (grouped(flow.unreachable), grouped(flow.sent));
         format!(
-            "{}:{} was unreachable{}, which is not the protocol's fault: {} of its {} packets were \
-             dropped while no path joined its ends",
-            flow.source,
-            flow.destination,
-            if flow.delivered > 0 || flow.connected_at_end { " for a time" } else { "" },
-            grouped(flow.unreachable),
-            grouped(flow.sent),
+            "{source}:{destination} was unreachable{when}, which is not the protocol's fault: \
+             {dropped} of its {sent} packets were dropped while no path joined its ends"
         )
     };
     let mut cut = run.flows.iter().filter(is_cut);

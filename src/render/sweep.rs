@@ -19,9 +19,13 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    /// The first is the baseline, which the others are compared with.
     fn variants(&self) -> &[Level] {
         self.experiment.axes.last().map_or(&[], |axis| &axis.levels)
+    }
+
+    /// The variant that the others are compared with.
+    fn baseline(&self) -> &str {
+        &self.variants()[0].label
     }
 
     fn axes(&self) -> Vec<String> {
@@ -62,8 +66,7 @@ impl Report<'_> {
                 "metrics": metrics.iter().map(figures).collect::<Value>(),
             })
         };
-        let (baseline, cells) =
-            (&self.variants()[0].label, cells.iter().map(cell).collect::<Value>());
+        let (baseline, cells) = (self.baseline(), cells.iter().map(cell).collect::<Value>());
         json!({ "first_seed": seed, "runs": runs, "axes": self.axes(), "baseline": baseline, "cells": cells })
     }
 
@@ -106,17 +109,14 @@ impl Report<'_> {
         };
         let mut rows = vec![self.axes()];
         rows[0].push(metric.name().into());
-        rows[0].extend(
-            (self.variants().len() > 1).then(|| format!("less {}", self.variants()[0].label)),
-        );
+        rows[0].extend(self.variants().get(1).map(|_| format!("less {}", self.baseline())));
         for cell in &self.experiment.cells {
             let [mean, difference] = self.figures(cell, metric);
             let interval = difference.and_then(|difference| difference.interval());
             let star = if interval.is_some_and(|(a, b)| a > 0.0 || b < 0.0) { " *" } else { "" };
             let difference = difference.map_or(String::new(), |it| shown(it) + star);
-            rows.push(
-                [self.labels(cell), vec![mean.map_or("-".into(), shown), difference]].concat(),
-            );
+            let mean = mean.map_or("-".into(), shown);
+            rows.push([self.labels(cell), vec![mean, difference]].concat());
         }
         rows
     }
@@ -135,10 +135,7 @@ impl Report<'_> {
             "metric runs mean low high baseline pairs difference difference_low difference_high";
         let numbers = |it: Option<Estimate>| {
             let numbers = it.map(|it| [Some(it.runs as f64), Some(it.mean), it.low, it.high]);
-            numbers
-                .unwrap_or_default()
-                .map(|it| it.map_or(String::new(), |it| it.to_string()))
-                .to_vec()
+            numbers.unwrap_or_default().map(|it| it.map_or("".into(), |it| it.to_string())).to_vec()
         };
         let columns = COLUMNS.split(' ').map(Into::into).collect();
         let mut rows = vec![[vec!["format".into()], self.axes(), columns].concat()];
@@ -146,7 +143,7 @@ impl Report<'_> {
             for &metric in &self.experiment.metrics {
                 let [mean, difference] = self.figures(cell, metric).map(numbers);
                 let [format, metric, baseline] =
-                    [&FORMAT.to_string(), metric.name(), &self.variants()[0].label]
+                    [&FORMAT.to_string(), metric.name(), self.baseline()]
                         .map(|it| vec![it.to_owned()]);
                 rows.push([format, self.labels(cell), metric, mean, baseline, difference].concat());
             }

@@ -29,15 +29,9 @@ pub fn joined(mut first: Value, second: Value) -> Value {
 
 /// Spells out control characters, so that a node's name cannot give the terminal orders.
 pub fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() && character != '\n' {
-            shown.extend(character.escape_default());
-        } else {
-            shown.push(character);
-        }
-    }
-    shown
+    let is_unsafe = |c: char| c.is_control() && c != '\n';
+    let shown = |c: char| if is_unsafe(c) { c.escape_default().to_string() } else { c.into() };
+    if text.contains(is_unsafe) { text.chars().map(shown).collect() } else { text.into() }
 }
 
 /// Text that is safe in an XML element or attribute. XML allows neither U+FFFE nor U+FFFF.
@@ -69,12 +63,9 @@ pub fn figure(value: f64) -> String {
 
 /// Such as `0.5 [0.4, 0.6]`.
 pub fn estimate(estimate: Estimate) -> String {
-    match estimate.interval().map(|(low, high)| (figure(low), figure(high))) {
-        Some((low, high)) if estimate.runs > 0 || low != high => {
-            format!("{} [{low}, {high}]", figure(estimate.mean))
-        }
-        _ => figure(estimate.mean),
-    }
+    let ends = estimate.interval().map(|(low, high)| (figure(low), figure(high)));
+    let ends = ends.filter(|(low, high)| estimate.runs > 0 || low != high);
+    figure(estimate.mean) + &ends.map(|(low, high)| format!(" [{low}, {high}]")).unwrap_or_default()
 }
 
 /// Such as `0.9`, or `0.729 to 1`.

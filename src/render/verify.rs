@@ -140,10 +140,6 @@ pub fn section(case: &CaseResult<'_>) -> Section {
         Row { is_wrong: result.failure.is_some(), remark: remark(result), ..row }
     };
     let notes = [case.bounds.join("; ")].into_iter().chain(notes(&case.results)).collect();
-    Section {
-        title: title(case),
-        notes,
-        rows: case.results.iter().map(row).collect(),
-        ..Section::default()
-    }
+    let rows = case.results.iter().map(row).collect();
+    Section { title: title(case), notes, rows, ..Section::default() }
 }

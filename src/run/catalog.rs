@@ -13,79 +13,50 @@ use meshproof_protocols::siaodv::Siaodv;
 
 use super::registry::{Embedded, Registry};
 
-/// Embeds files of `scenarios/`.
+/// Embeds TOML files of a folder of `scenarios/`.
 macro_rules! scenarios {
-    ($($path:literal),+) => {
-        [$((concat!("scenarios/", $path), include_str!(concat!("../../scenarios/", $path)))),+]
-    };
+    ($folder:literal: $($name:literal),+) => { &[$((
+        concat!("scenarios/", $folder, "/", $name, ".toml"),
+        include_str!(concat!("../../scenarios/", $folder, "/", $name, ".toml")),
+    )),+] };
 }
 
-pub const CLAIMS: &[Embedded] = &scenarios!(
-    "claims/fdg.toml",
-    "claims/sa-dsr.toml",
-    "claims/dpbr.toml",
-    "claims/game-olsr.toml",
-    "claims/siaodv.toml"
-);
-const SUITE: &[Embedded] = &scenarios!(
-    "suite/aodv.toml",
-    "suite/detection.toml",
-    "suite/source-routing.toml",
-    "suite/proactive.toml"
-);
-const LONG_SUITE: &[Embedded] = &scenarios!(
-    "long/aodv.toml",
-    "long/detection.toml",
-    "long/source-routing.toml",
-    "long/proactive.toml"
-);
+pub const CLAIMS: &[Embedded] =
+    scenarios!("claims": "fdg", "sa-dsr", "dpbr", "game-olsr", "siaodv");
+const SUITE: &[Embedded] = scenarios!("suite": "aodv", "detection", "source-routing", "proactive");
+const LONG_SUITE: &[Embedded] =
+    scenarios!("long": "aodv", "detection", "source-routing", "proactive");
+
+/// Registers each protocol under its name, with its own properties and its summary.
+macro_rules! protocols {
+    ($registry:expr; $($name:literal: $type:ty, $properties:expr, $summary:literal;)+) => {
+        $registry$(.protocol::<$type>($name, $summary, $properties))+
+    };
+}
 
 impl Registry {
     /// The protocols and suites that ship with meshproof.
     pub fn built_in() -> Self {
-        with_protocols(Self { suite: SUITE.into(), long_suite: LONG_SUITE.into(), ..Self::new() })
+        protocols! {
+            Self { suite: SUITE.into(), long_suite: LONG_SUITE.into(), ..Self::new() };
+            "aodv": Aodv, aodv::all(), "Ad hoc On-Demand Distance Vector routing, RFC 3561";
+            "fdg-aodv": Aodv<Fdg>, [aodv::all(), vec![fdg::neighbour_list()]].concat(),
+                "AODV, with requests forwarded by the forwarding dilemma game";
+            "gossip-aodv": Aodv<Gossip>, aodv::all(),
+                "AODV, with requests forwarded by a fixed probability";
+            "siaodv": Aodv<Siaodv>, [aodv::all(), siaodv::all()].concat(),
+                "AODV, with selfish nodes flagged by credit risk and the path of least risk";
+            "sarsa-aodv": Aodv<Sarsa>, aodv::all(),
+                "AODV, with a share of requests forwarded that each node learns by SARSA";
+            "dsr": Dsr, dsr::all(), "Dynamic Source Routing, RFC 4728";
+            "sa-dsr": Dsr<SaDsr>, [dsr::all(), sa_dsr::all()].concat(),
+                "DSR, on the path whose selfish relays are most likely to forward";
+            "fdg-dsr": Dsr<Fdg>, [dsr::all(), vec![fdg::neighbour_list()]].concat(),
+                "DSR, with requests forwarded by the forwarding dilemma game";
+            "dpbr": Dpbr, dpbr::all(), "Routing by each relay's degree of participation";
+            "olsr": Olsr, olsr::all(), "Optimized Link State Routing, RFC 3626";
+            "game-olsr": GameOlsr, olsr::all(),
+                "OLSR, in which only nodes with many neighbours relay";
+        }
     }
-}
-
-fn with_protocols(registry: Registry) -> Registry {
-    registry
-        .protocol::<Aodv>("aodv", "Ad hoc On-Demand Distance Vector routing, RFC 3561", aodv::all())
-        .protocol::<Aodv<Fdg>>(
-            "fdg-aodv",
-            "AODV, with requests forwarded by the forwarding dilemma game",
-            [aodv::all(), vec![fdg::neighbour_list()]].concat(),
-        )
-        .protocol::<Aodv<Gossip>>(
-            "gossip-aodv",
-            "AODV, with requests forwarded by a fixed probability",
-            aodv::all(),
-        )
-        .protocol::<Aodv<Siaodv>>(
-            "siaodv",
-            "AODV, with selfish nodes flagged by credit risk and the path of least risk",
-            [aodv::all(), siaodv::all()].concat(),
-        )
-        .protocol::<Aodv<Sarsa>>(
-            "sarsa-aodv",
-            "AODV, with a share of requests forwarded that each node learns by SARSA",
-            aodv::all(),
-        )
-        .protocol::<Dsr>("dsr", "Dynamic Source Routing, RFC 4728", dsr::all())
-        .protocol::<Dsr<SaDsr>>(
-            "sa-dsr",
-            "DSR, on the path whose selfish relays are most likely to forward",
-            [dsr::all(), sa_dsr::all()].concat(),
-        )
-        .protocol::<Dsr<Fdg>>(
-            "fdg-dsr",
-            "DSR, with requests forwarded by the forwarding dilemma game",
-            [dsr::all(), vec![fdg::neighbour_list()]].concat(),
-        )
-        .protocol::<Dpbr>("dpbr", "Routing by each relay's degree of participation", dpbr::all())
-        .protocol::<Olsr>("olsr", "Optimized Link State Routing, RFC 3626", olsr::all())
-        .protocol::<GameOlsr>(
-            "game-olsr",
-            "OLSR, in which only nodes with many neighbours relay",
-            olsr::all(),
-        )
 }

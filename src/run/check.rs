@@ -2,20 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use meshproof_checkers::explorer::{
-    Exploration, ProbabilityBounds, PropertyReport, Report, Verdict,
-};
-use meshproof_model::{Error, Graph, Result};
+use meshproof_checkers::explorer::{Exploration, ProbabilityBounds, PropertyReport, Verdict};
+use meshproof_model::{Graph, Result};
 
 use super::format_1::LATER_PROPERTIES;
-use super::registry::{Entry, Registry, Search};
+use super::registry::{Entry, Search};
 use super::trace_file::{TraceFile, former_defaults};
 use super::work::Work;
 use crate::input::{Inputs, graphs};
 use crate::spec::check::CheckSpec;
 use crate::spec::options::Given;
 
-/// How a command ended, from best to worst. Bad input is an [`Error`] instead.
+/// How a command ended, from best to worst. Bad input is an error instead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     AsExpected,
@@ -24,8 +22,8 @@ pub enum Status {
 }
 
 /// A check whose protocol has been found, and whose topology has been read.
-pub struct PreparedCheck<'a> {
-    pub protocol: &'a Entry,
+pub struct PreparedCheck {
+    pub protocol: &'static Entry,
     pub spec: CheckSpec,
     pub exploration: Exploration,
     /// Where a relative path in `spec` starts.
@@ -45,31 +43,22 @@ pub struct PropertyResult {
     pub command: Option<String>,
 }
 
-impl<'a> PreparedCheck<'a> {
-    pub fn new(
-        spec: CheckSpec,
-        folder: &Path,
-        registry: &'a Registry,
-        work: &Work,
-    ) -> Result<Self> {
-        let protocol = registry.find(&spec.protocol)?;
-        if spec.topology.is_empty() {
-            return Err(Error::new("`topology` is missing"));
-        }
-        let mut exploration =
-            spec.exploration(graphs::topology(&spec.topology, folder, &work.inputs)?);
+impl PreparedCheck {
+    pub fn new(spec: CheckSpec, folder: &Path, work: &Work) -> Result<Self> {
+        let protocol = work.registry.find(&spec.protocol)?;
+        bail_if!(spec.topology.is_empty(), "`topology` is missing");
+        let topology = graphs::topology(&spec.topology, folder, &work.inputs)?;
+        let mut exploration = spec.exploration(topology);
         exploration.from_format_1 = work.merges_format_1();
         Ok(Self { protocol, spec, exploration, folder: folder.into() })
     }
 
     /// All of the protocol's properties or, in a merge, all that it had when the shards were run.
     pub fn all_properties(&self, work: &mut Work) -> Vec<String> {
-        let mut names: Vec<_> = self.protocol.engines.properties().iter().map(|it| it.0).collect();
+        let mut names: Vec<_> = self.protocol.properties.iter().map(|it| it.0).collect();
         if work.merges_format_1() {
-            return names
-                .extract_if(.., |it| !LATER_PROPERTIES.contains(it))
-                .map(Into::into)
-                .collect();
+            names.retain(|name| !LATER_PROPERTIES.contains(name));
+            return names.into_iter().map(Into::into).collect();
         }
         let listed = work.built_in(&[("properties", &names.join("\n"))]);
         listed.iter().flat_map(|(_, names)| names.lines()).map(Into::into).collect()
@@ -82,38 +71,29 @@ impl<'a> PreparedCheck<'a> {
 
     /// A shard does its share of the work, and gives nothing.
     pub fn run(&self, search: Search, work: &mut Work) -> Result<Option<CheckResult>> {
-        let Some(Report { bounds, results, .. }) = work.run(search)? else { return Ok(None) };
-        let result = |report: PropertyReport| PropertyResult {
-            trace: TraceFile::of(&report, self.protocol.name, &self.exploration.scenario),
-            command: report
-                .counterexample
-                .as_ref()
-                .map(|it| self.command(&it.graph, report.property)),
-            report,
+        let Some(found) = work.run(search)? else { return Ok(None) };
+        let bounds = found.bounds.into_iter().chain(self.former_defaults_bound()).collect();
+        let result = |report: PropertyReport| {
+            let trace = TraceFile::of(&report, self.protocol.name, &self.exploration.scenario);
+            let graph = report.counterexample.as_ref().map(|found| &found.graph);
+            let command = graph.map(|graph| self.command(graph, report.property));
+            PropertyResult { report, trace, command }
         };
-        let results = results.into_iter().map(result).collect();
-        Ok(Some(CheckResult { protocol: self.protocol.name, bounds: self.bounds(bounds), results }))
+        let results = found.results.into_iter().map(result).collect();
+        Ok(Some(CheckResult { protocol: self.protocol.name, bounds, results }))
     }
 
-    /// As [`Self::run`], for the probability of one property.
-    pub fn probability(
-        &self,
-        property: &str,
-        work: &mut Work,
-    ) -> Result<Option<ProbabilityBounds>> {
-        let found = work.run(self.protocol.engines.probability(&self.exploration, property)?)?;
-        Ok(found.map(|mut found| {
-            found.bounds = self.bounds(found.bounds);
-            found
-        }))
+    /// As [`Self::run`], for the probability of the property called `name`.
+    pub fn probability(&self, name: &str, work: &mut Work) -> Result<Option<ProbabilityBounds>> {
+        let mut found = work.run(self.protocol.engines.probability(&self.exploration, name)?)?;
+        found.iter_mut().for_each(|found| found.bounds.extend(self.former_defaults_bound()));
+        Ok(found)
     }
 
-    /// Results from shards of format 1 are for the defaults of their release, so the bounds name those.
-    fn bounds(&self, mut bounds: Vec<String>) -> Vec<String> {
+    /// Results from shards of format 1 hold for their release's defaults, so a bound names those.
+    fn former_defaults_bound(&self) -> Option<String> {
         let former = self.former_defaults();
-        bounds
-            .extend((!former.is_empty()).then(|| format!("former defaults {}", former.join(" "))));
-        bounds
+        (!former.is_empty()).then(|| format!("former defaults {}", former.join(" ")))
     }
 
     fn former_defaults(&self) -> Vec<String> {
@@ -134,10 +114,8 @@ impl<'a> PreparedCheck<'a> {
             spec.topology = file.display().to_string();
         }
         let mut options = spec.given_options();
-        options.0.extend([
-            Given::new("set", &self.former_defaults()),
-            Given::new("property", &[property]),
-        ]);
+        options.0.push(Given::new("set", &self.former_defaults()));
+        options.0.push(Given::new("property", &[property]));
         options.command::<CheckSpec>("check")
     }
 }

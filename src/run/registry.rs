@@ -30,12 +30,17 @@ pub(crate) type Embedded = (&'static str, &'static str);
 
 pub(crate) type Search = Job<'static, Vec<Judgement>, Report>;
 type Solving = Job<'static, Solution, ProbabilityBounds>;
+type Recorded<'a> = (&'a Graph, &'a Scenario, &'a Trace);
 type Exported = std::result::Result<String, String>;
 
 /// One registered protocol.
 pub(crate) struct Entry {
     pub name: &'static str,
     pub summary: &'static str,
+    /// Each property's name and summary.
+    pub properties: Vec<(&'static str, &'static str)>,
+    pub settings: fn() -> Result<Vec<Setting>>,
+    pub format_1_defaults: fn(Option<Preset>) -> Vec<(&'static str, &'static str)>,
     pub engines: Box<dyn Engines>,
 }
 
@@ -58,7 +63,14 @@ impl Registry {
         properties.retain(|common| own.iter().all(|property| property.name() != common.name()));
         properties.extend(own.into_iter().map(Property::wrapped));
         self.entries.retain(|entry| entry.name != name);
-        self.entries.push(Entry { name, summary, engines: Box::new(properties) });
+        self.entries.push(Entry {
+            name,
+            summary,
+            properties: properties.iter().map(|it| (it.name(), it.summary())).collect(),
+            settings: Setup::<Selfish<P>>::keys,
+            format_1_defaults: Selfish::<P>::format_1_defaults,
+            engines: Box::new(properties),
+        });
         self
     }
 
@@ -77,47 +89,18 @@ impl Registry {
 
 /// The engines' entry points for one protocol, with its type erased. Properties go by name.
 pub(crate) trait Engines: Sync {
-    /// Each property's name and summary.
-    fn properties(&self) -> Vec<(&'static str, &'static str)>;
-    fn settings(&self) -> Result<Vec<Setting>>;
-    /// See `Protocol::format_1_defaults`.
-    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)>;
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search>;
     fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving>;
     fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser>;
     /// Gives the process in DRN, or the limit that it ran into.
     fn export(&self, exploration: &Exploration, property: &str) -> Result<Exported>;
-    fn simulate(
-        &self,
-        tap: Tap<'_>,
-        simulation: &Simulation,
-        properties: &[String],
-    ) -> Result<Outcome>;
+    fn simulate(&self, tap: Tap<'_>, run: &Simulation, properties: &[String]) -> Result<Outcome>;
     /// Gives the violation that the trace shows, if any.
-    fn replay(
-        &self,
-        tap: Tap<'_>,
-        graph: &Graph,
-        scenario: &Scenario,
-        trace: &Trace,
-        property: &str,
-    ) -> Result<Option<String>>;
+    fn replay(&self, tap: Tap<'_>, run: Recorded<'_>, property: &str) -> Result<Option<String>>;
 }
 
 impl<P: Protocol> Engines for Vec<Property<P>> {
-    fn properties(&self) -> Vec<(&'static str, &'static str)> {
-        self.iter().map(|property| (property.name(), property.summary())).collect()
-    }
-
-    fn settings(&self) -> Result<Vec<Setting>> {
-        Setup::<P>::keys()
-    }
-
-    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        P::format_1_defaults(preset)
-    }
-
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()> {
         choose(self, properties)?;
         explorer::validate::<P>(exploration)
@@ -139,24 +122,12 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
         explorer::export(exploration, find(self, property)?)
     }
 
-    fn simulate(
-        &self,
-        tap: Tap<'_>,
-        simulation: &Simulation,
-        properties: &[String],
-    ) -> Result<Outcome> {
-        simulator::simulate_into(tap, simulation, choose(self, properties)?)
+    fn simulate(&self, tap: Tap<'_>, run: &Simulation, properties: &[String]) -> Result<Outcome> {
+        simulator::simulate_into(tap, run, choose(self, properties)?)
     }
 
-    fn replay(
-        &self,
-        tap: Tap<'_>,
-        graph: &Graph,
-        scenario: &Scenario,
-        trace: &Trace,
-        property: &str,
-    ) -> Result<Option<String>> {
-        simulator::replay_into(tap, graph, scenario, trace, find(self, property)?.clone())
+    fn replay(&self, tap: Tap<'_>, run: Recorded<'_>, property: &str) -> Result<Option<String>> {
+        simulator::replay_into(tap, run.0, run.1, run.2, find(self, property)?.clone())
     }
 }
 

@@ -13,7 +13,8 @@ use crate::input::format::parse_json;
 
 /// The format of the shards that this release writes.
 pub const FORMAT: u32 = 2;
-const MOST_SHARDS: usize = 10_000;
+/// The most shards that a command may have.
+const MOST: usize = 10_000;
 
 /// Every `count`-th piece. `index` counts from 1.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -35,12 +36,8 @@ impl FromStr for Shard {
     fn from_str(text: &str) -> Result<Self> {
         let number = |text: &str| text.trim().parse::<usize>().ok();
         match text.split_once('/').and_then(|(index, count)| number(index).zip(number(count))) {
-            Some((index @ 1.., count @ ..=MOST_SHARDS)) if index <= count => {
-                Ok(Self { index, count })
-            }
-            _ => Err(Error::new(format!(
-                "a shard is I/N, with I from 1 to N and N at most {MOST_SHARDS}"
-            ))),
+            Some((index @ 1.., count @ ..=MOST)) if index <= count => Ok(Self { index, count }),
+            _ => bail!("a shard is I/N, with I from 1 to N and N at most {MOST}"),
         }
     }
 }
@@ -78,11 +75,8 @@ impl ShardFile {
     fn mismatch(&self, other: &Self) -> Option<String> {
         let (ours, theirs) = (&self.origin, &other.origin);
         Some(if ours.command != theirs.command {
-            format!(
-                "its command is `{}`, not `{}`",
-                ours.command.join(" "),
-                theirs.command.join(" ")
-            )
+            let [ours, theirs] = [ours, theirs].map(|origin| origin.command.join(" "));
+            format!("its command is `{ours}`, not `{theirs}`")
         } else if self.shard.count != other.shard.count {
             format!("it is one of {} shards, not of {}", self.shard.count, other.shard.count)
         } else if (&ours.inputs, &ours.built_in) != (&theirs.inputs, &theirs.built_in) {
@@ -117,9 +111,7 @@ pub fn merge(paths: &[PathBuf], inputs: &Inputs) -> Result<ShardFile> {
     }
     if let Some(place) = found.iter().position(Option::is_none) {
         let (missing, given) = (place + 1, files.len());
-        return Err(Error::new(format!(
-            "shard {missing}/{count} is missing: only {given} were given"
-        )));
+        bail!("shard {missing}/{count} is missing: only {given} were given");
     }
     let pieces = files.into_iter().flat_map(|file| file.pieces).collect();
     Ok(ShardFile { format, shard: Shard { index: 1, count: 1 }, origin, pieces })

@@ -2,6 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use libm::exp;
 use serde::{Deserialize, Serialize};
 
 const CONFIDENCE: f64 = 0.95;
@@ -52,12 +53,7 @@ impl Estimate {
         let logarithm = |(a, b): (f64, f64)| (a > 0.0 && b > 0.0).then(|| libm::log(a / b));
         let logarithms: Option<Vec<f64>> = pairs(ours, theirs).map(logarithm).collect();
         let Self { mean, low, high, runs } = Self::of(logarithms?)?;
-        Some(Self {
-            mean: libm::exp(mean),
-            low: low.map(libm::exp),
-            high: high.map(libm::exp),
-            runs,
-        })
+        Some(Self { mean: exp(mean), low: low.map(exp), high: high.map(exp), runs })
     }
 
     pub fn interval(&self) -> Option<(f64, f64)> {

@@ -6,19 +6,17 @@ use std::path::Path;
 use meshproof_checkers::job::Job;
 use meshproof_model::{Error, Result, Time};
 
-use super::registry::Registry;
 use super::statistics::Sample;
 use super::work::Work;
-use crate::input::Inputs;
 use crate::input::toml::Table;
 use crate::spec::experiment::{Cell, Experiment};
 use crate::spec::metric::{Measures, Metric};
 use crate::spec::simulate::SimulateSpec;
 
 /// Reads an experiment, and simulates each cell's first instant, so that a mistake shows at once.
-pub fn read(table: Table, file: &Path, registry: &Registry, inputs: &Inputs) -> Result<Experiment> {
-    let at = table.at;
-    let settings_of = |name: &str| registry.find(name)?.engines.settings();
+pub fn read(table: Table, file: &Path, work: &Work) -> Result<Experiment> {
+    let (at, registry, inputs) = (table.at, work.registry, &work.inputs);
+    let settings_of = |name: &str| (registry.find(name)?.settings)();
     let experiment =
         Experiment::read(table, file, inputs, &settings_of).map_err(|it| at.mark(it))?;
     for Cell { spec, options, .. } in &experiment.cells {
@@ -36,14 +34,9 @@ pub struct Results(HashMap<(String, u64), Measures>);
 
 impl Results {
     /// Simulates each distinct run of `cells` once. A shard does its share, and gives nothing.
-    pub fn of<'a>(
-        cells: impl IntoIterator<Item = &'a Cell>,
-        registry: &Registry,
-        work: &mut Work,
-    ) -> Result<Option<Self>> {
-        let mut seen = HashSet::new();
-        let runs =
-            cells.into_iter().flat_map(|cell| cell.seeds.clone().map(move |seed| (cell, seed)));
+    pub fn of<'a>(cells: impl Iterator<Item = &'a Cell>, work: &mut Work) -> Result<Option<Self>> {
+        let (mut seen, registry) = (HashSet::new(), work.registry);
+        let runs = cells.flat_map(|cell| cell.seeds.clone().map(move |seed| (cell, seed)));
         let runs: Vec<_> =
             runs.filter(|&(cell, seed)| seen.insert((&cell.command, seed))).collect();
         let measure = |index: usize| {
@@ -59,10 +52,8 @@ impl Results {
             Job { unit: "runs", count: runs.len(), work: Box::new(measure), join: Box::new(Ok) };
         let Some(measures) = work.run(job)? else { return Ok(None) };
         if let Some(index) = measures.iter().position(|run| run.get(Metric::SENT) == Some(0.0)) {
-            (work.inputs.notify)(&format!(
-                "warning: no packet was sent in {}",
-                runs[index].0.command
-            ));
+            let command = &runs[index].0.command;
+            (work.inputs.notify)(&format!("warning: no packet was sent in {command}"));
         }
         let keys = runs.iter().map(|&(cell, seed)| (cell.command.clone(), seed));
         Ok(Some(Self(keys.zip(measures).collect())))

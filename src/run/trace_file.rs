@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use meshproof_checkers::explorer::PropertyReport;
 use meshproof_checkers::simulator::Tap;
 use meshproof_checkers::trace::{FORMAT, Trace};
-use meshproof_model::{Assignment, Error, ErrorKind, Graph, MAX_NODES, NodeId, Result, Scenario};
+use meshproof_model::{Assignment, ErrorKind, Graph, MAX_NODES, NodeId, Result, Scenario};
 use serde::{Deserialize, Serialize};
 
 use super::registry::{Entry, Registry};
@@ -45,11 +45,8 @@ pub struct Replay {
 /// The defaults that have changed since format 1, without those that `scenario` sets for all nodes.
 pub fn former_defaults(protocol: &Entry, scenario: &Scenario) -> Vec<Assignment> {
     let is_set = |key| scenario.settings.iter().any(|it| it.node.is_none() && it.key == key);
-    let former = protocol.engines.format_1_defaults(scenario.preset).into_iter();
-    former
-        .filter(|&(key, _)| !is_set(key))
-        .map(|(key, value)| Assignment::new(key, value))
-        .collect()
+    let former = (protocol.format_1_defaults)(scenario.preset).into_iter();
+    former.filter(|it| !is_set(it.0)).map(|(key, value)| Assignment::new(key, value)).collect()
 }
 
 impl TraceFile {
@@ -80,14 +77,13 @@ impl TraceFile {
     pub fn replay(&self, tap: Tap<'_>, registry: &Registry) -> Result<Replay> {
         let mut scenario = Scenario::default();
         scenario.flows = self.flows.iter().map(|flow| flow.parse()).collect::<Result<_>>()?;
-        scenario.settings =
-            self.settings.iter().map(|setting| setting.parse()).collect::<Result<_>>()?;
+        scenario.settings = self.settings.iter().map(|it| it.parse()).collect::<Result<_>>()?;
         scenario.preset = self.preset.as_deref().map(str::parse).transpose()?;
         let (protocol, graph) = (registry.find(&self.protocol)?, self.graph()?);
         let replay = |tap: Tap<'_>, defaults: &[Assignment]| {
             let mut scenario = scenario.clone();
             scenario.settings.splice(..0, defaults.iter().cloned());
-            protocol.engines.replay(tap, &graph, &scenario, &self.run, &self.property)
+            protocol.engines.replay(tap, (&graph, &scenario, &self.run), &self.property)
         };
         let is_old = self.format == 1;
         let former = if is_old { former_defaults(protocol, &scenario) } else { Vec::new() };
@@ -105,14 +101,10 @@ impl TraceFile {
 
     fn graph(&self) -> Result<Graph> {
         let count = self.nodes.len();
-        if count > MAX_NODES || self.nodes.iter().collect::<HashSet<_>>().len() < count {
-            let cause = format!("`nodes` must hold at most {MAX_NODES} names, all different");
-            return Err(Error::new(cause));
-        }
-        if self.links.iter().any(|(a, b)| a == b || a.max(b).index() >= count) {
-            let cause = format!("each of `links` must join two of the {count} `nodes`");
-            return Err(Error::new(cause));
-        }
+        let is_bad = count > MAX_NODES || self.nodes.iter().collect::<HashSet<_>>().len() < count;
+        bail_if!(is_bad, "`nodes` must hold at most {MAX_NODES} names, all different");
+        let is_bad = self.links.iter().any(|(a, b)| a == b || a.max(b).index() >= count);
+        bail_if!(is_bad, "each of `links` must join two of the {count} `nodes`");
         Ok(Graph::new(self.nodes.iter().cloned().collect(), self.links.iter().copied()))
     }
 }

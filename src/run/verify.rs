@@ -5,22 +5,22 @@ use std::path::Path;
 use meshproof_checkers::explorer::{ProbabilityBounds, Verdict};
 use meshproof_model::Result;
 
+use super::check::Status::{Inconclusive, Violated};
 use super::check::{PreparedCheck, PropertyResult, Status};
-use super::registry::Registry;
 use super::wording::caveat;
 use super::work::Work;
 use crate::spec::expectation::{Bound, Expectation};
 use crate::spec::suite::{self, SuiteCheck};
 
 /// One check of a suite, with no bad input in it.
-pub struct Case<'a> {
+pub struct Case {
     pub name: String,
-    pub check: PreparedCheck<'a>,
+    pub check: PreparedCheck,
     expected: Vec<(String, Expectation)>,
 }
 
 pub struct CaseResult<'a> {
-    pub case: &'a Case<'a>,
+    pub case: &'a Case,
     pub bounds: Vec<String>,
     /// The verdicts, and then the probabilities.
     pub results: Vec<Comparison>,
@@ -43,18 +43,12 @@ pub enum Found {
 type Failure = (Status, String);
 
 /// Reads a suite whose relative paths start at `folder`.
-pub fn read<'a>(
-    text: &str,
-    folder: &Path,
-    registry: &'a Registry,
-    work: &Work,
-) -> Result<Vec<Case<'a>>> {
+pub fn read(text: &str, folder: &Path, work: &Work) -> Result<Vec<Case>> {
     let case = |SuiteCheck { name, mut spec, expected, at, protocol_at }| {
-        let protocol =
-            registry.find(&spec.protocol).map_err(|it| protocol_at.mark(it.about("`protocol`")))?;
+        let protocol = work.registry.find(&spec.protocol).map_err(|it| protocol_at.mark(it))?;
         spec.protocol = protocol.name.into();
         let name = name.unwrap_or_else(|| format!("{} on {}", spec.protocol, spec.topology));
-        let check = PreparedCheck::new(spec, folder, registry, work).map_err(|it| at.mark(it))?;
+        let check = PreparedCheck::new(spec, folder, work).map_err(|it| at.mark(it))?;
         let properties: Vec<_> = expected.iter().map(|(property, _)| property.clone()).collect();
         protocol.engines.validate(&check.exploration, &properties).map_err(|it| at.mark(it))?;
         Ok(Case { name, check, expected })
@@ -62,9 +56,9 @@ pub fn read<'a>(
     suite::parse(text)?.into_iter().map(case).collect()
 }
 
-impl Case<'_> {
+impl Case {
     /// A shard does its share of the work, and gives nothing.
-    pub fn run(&self, registry: &Registry, work: &mut Work) -> Result<Option<CaseResult<'_>>> {
+    pub fn run(&self, work: &mut Work) -> Result<Option<CaseResult<'_>>> {
         let (mut bounds, mut results) = (Vec::new(), Vec::new());
         let verdicts = self.expected.iter().filter_map(|(property, expected)| match *expected {
             Expectation::Verdict(verdict) => Some((property.clone(), verdict)),
@@ -79,7 +73,7 @@ impl Case<'_> {
                 Comparison {
                     property: found.report.property.into(),
                     expected: Expectation::Verdict(verdict),
-                    failure: compare_verdict(&found, verdict, registry),
+                    failure: compare_verdict(&found, verdict, work),
                     found: Found::Verdict(found.into()),
                 }
             }));
@@ -114,20 +108,16 @@ impl Comparison {
 }
 
 /// An expected violation passes only if the simulator shows it too.
-fn compare_verdict(
-    found: &PropertyResult,
-    expected: Verdict,
-    registry: &Registry,
-) -> Option<Failure> {
-    let (report, wrong) = (&found.report, |why| Some((Status::Violated, why)));
+fn compare_verdict(found: &PropertyResult, expected: Verdict, work: &Work) -> Option<Failure> {
+    let (report, wrong) = (&found.report, |why| Some((Violated, why)));
     if report.verdict == Verdict::Inconclusive && expected != Verdict::Inconclusive {
-        return Some((Status::Inconclusive, caveat(report).unwrap_or_default()));
+        return Some((Inconclusive, caveat(report).unwrap_or_default()));
     } else if report.verdict != expected {
         return wrong(format!("expected {expected}"));
     } else if report.vacuous {
         return wrong(format!("vacuous: it never happened that {}", report.witness));
     }
-    match found.trace.as_ref()?.replay(None, registry).map(|replay| replay.reason) {
+    match found.trace.as_ref()?.replay(None, work.registry).map(|replay| replay.reason) {
         Ok(Some(_)) => None,
         Ok(None) => wrong("the simulator's replay does not show it".into()),
         Err(error) => wrong(format!("the simulator cannot replay it: {error}")),
@@ -137,14 +127,10 @@ fn compare_verdict(
 fn compare_probability(found: &ProbabilityBounds, bound: Bound) -> Option<Failure> {
     let expected = Expectation::Probability(bound);
     Some(match (&found.unfinished, bound.admits(found.probability)) {
-        (Some(why), _) => (Status::Inconclusive, why.clone()),
-        (None, false) if found.exact => (Status::Violated, format!("expected {expected}")),
-        (None, false) => {
-            (Status::Inconclusive, format!("{expected} is not proved: steps form a cycle"))
-        }
-        (None, true) if found.vacuous => {
-            (Status::Violated, "vacuous: no run put it to the test".into())
-        }
+        (Some(why), _) => (Inconclusive, why.clone()),
+        (None, false) if found.exact => (Violated, format!("expected {expected}")),
+        (None, false) => (Inconclusive, format!("{expected} is not proved: steps form a cycle")),
+        (None, true) if found.vacuous => (Violated, "vacuous: no run put it to the test".into()),
         (None, true) => return None,
     })
 }

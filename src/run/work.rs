@@ -8,13 +8,17 @@ use meshproof_checkers::job::{Job, across};
 use meshproof_model::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::from_str;
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::format_1;
 use super::journal::Journal;
 use super::origin::{Origin, Pieces};
+use super::registry::Registry;
 use super::shard::{self, Shard, ShardFile};
 use crate::input::{Inputs, digest};
+
+const CHANGED: &str = "it has changed since the shards were run";
 
 /// Starts to show progress, given the pieces done, their total and their unit. What it returns is
 /// called as each further piece ends.
@@ -22,6 +26,7 @@ pub type Progress = fn(usize, usize, &'static str) -> Box<dyn Fn() + Sync>;
 
 /// All the work of one command.
 pub struct Work {
+    pub registry: &'static Registry,
     pub inputs: Inputs,
     origin: Origin,
     mode: Mode,
@@ -31,20 +36,14 @@ pub struct Work {
 }
 
 enum Mode {
-    /// The first job opens the journal, since by then the command has read its files.
-    Running {
-        shard: Option<Shard>,
-        journal: Option<Journal>,
-        progress: Progress,
-    },
-    Merging {
-        format: u32,
-    },
+    Running { shard: Option<Shard>, journal: Option<Journal>, progress: Progress },
+    Merging { format: u32 },
 }
 
 impl Work {
     /// The whole of `command`, or one shard of it.
     pub fn new(
+        registry: &'static Registry,
         command: Vec<String>,
         shard: Option<Shard>,
         inputs: Inputs,
@@ -52,7 +51,7 @@ impl Work {
     ) -> Self {
         let origin = Origin { command, ..Origin::default() };
         let mode = Mode::Running { shard, journal: None, progress };
-        Self { inputs, origin, mode, known: Pieces::new(), count: 0 }
+        Self { registry, inputs, origin, mode, known: Pieces::new(), count: 0 }
     }
 
     /// Takes every result from merged shards from now on, and gives their command.
@@ -95,11 +94,8 @@ impl Work {
         let Job { unit, count, work, join } = job;
         let work = |index| to_raw_value(&work(index)?).map_err(Error::new);
         let Some(values) = self.gather(unit, count, &work)? else { return Ok(None) };
-        let piece = |value: Box<RawValue>| {
-            serde_json::from_str(value.get())
-                .map_err(|it| Error::new(it).about("a saved result is damaged"))
-        };
-        join(values.into_iter().map(piece).collect::<Result<_>>()?).map(Some)
+        let pieces: serde_json::Result<_> = values.iter().map(|it| from_str(it.get())).collect();
+        join(pieces.map_err(|it| Error::new(it).about("a saved result is damaged"))?).map(Some)
     }
 
     fn gather(
@@ -113,15 +109,12 @@ impl Work {
         match &mut self.mode {
             Mode::Merging { .. } => {
                 let now = self.inputs.digests();
-                if let Some((path, _)) =
-                    self.origin.inputs.iter().find(|it| now.get(it.0) != Some(it.1))
-                {
-                    return Err(
-                        Error::new("it has changed since the shards were run").in_file(path)
-                    );
+                for (path, then) in &self.origin.inputs {
+                    bail_if!(now.get(path) != Some(then), "{path}: {CHANGED}");
                 }
             }
             Mode::Running { shard, journal, progress } => {
+                // The first job opens the journal, since by then the command has read its files.
                 let open = || Journal::open(&self.origin, *shard, &self.inputs, &mut self.known);
                 let journal = journal.get_or_insert_with(open);
                 let is_mine = |&number: &usize| shard.is_none_or(|shard| shard.has(number));

@@ -1,45 +1,51 @@
 //! The macro that makes one field into a flag, a TOML key and a value for an engine.
 
-/// Declares a struct of options. A field's name is its TOML key and, with hyphens, its flag. Its doc
-/// comment is its help, and `#[arg(..)]` is clap's.
+/// Declares a struct of options, in groups under their help headings. It also gets a `protocol`.
 ///
-/// With `for Target`, a field that ends in `=> a.b` is copied to `target.a.b` by `copy_to`, and
-/// `given_options` spells out every field for a command that repeats the request.
+/// A field's name is its TOML key and, with hyphens, its flag. Its doc comment is its help, and the
+/// text after its name is what the help calls its value. With `for Target`, `copy_to` copies each
+/// field that ends in `=> a.b` to `target.a.b`, and `given_options` spells all of them out.
 macro_rules! options {
-    ($(#[$doc:meta])* pub struct $name:ident for $target:ty {
-        $($(#[doc = $help:literal])+ #[arg($($arg:tt)*)] $key:ident: $type:ty $(=> $($to:ident).+)?,)+
-    }) => {
-        options!($(#[$doc])* pub struct $name { $($(#[doc = $help])+ #[arg($($arg)*)] $key: $type,)+ });
+    ($(#[$doc:meta])* pub struct $name:ident for $target:ty { $($heading:literal {
+        $(#[$help:meta] $key:ident $($value:literal)?: $type:ty $(=> $($to:ident).+)?,)+
+    })+ }) => {
+        options!($(#[$doc])* pub struct $name { $($heading { $(#[$help] $key $($value)?: $type,)+ })+ });
 
         impl $name {
             fn copy_to(&self, target: &mut $target) {
-                $($($crate::spec::declare::CopyTo::copy_to(&self.$key, &mut target.$($to).+);)?)+
+                $($($($crate::spec::declare::CopyTo::copy_to(&self.$key, &mut target.$($to).+);)?)+)+
             }
 
             #[cfg(feature = "cli")]
             pub fn given_options(&self) -> $crate::spec::options::Options {
                 use $crate::spec::{options::{Given, Options}, values::Field};
-                Options(vec![$(Given::new(stringify!($key), self.$key.values())),+])
+                let protocol = Given::new("protocol", &[&self.protocol]);
+                Options(vec![protocol, $($(Given::new(stringify!($key), self.$key.values())),+),+])
             }
         }
     };
-    ($(#[$doc:meta])* pub struct $name:ident {
-        $($(#[doc = $help:literal])+ #[arg($($arg:tt)*)] $key:ident: $type:ty,)+
-    }) => {
+    ($(#[$doc:meta])* pub struct $name:ident { $($heading:literal {
+        $(#[$help:meta] $key:ident $($value:literal)?: $type:ty,)+
+    })+ }) => {
         $(#[$doc])*
         #[derive(Clone, Debug, Default)]
         #[cfg_attr(feature = "cli", derive(clap::Args))]
         #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-        pub struct $name {$(
-            $(#[doc = $help])+
-            #[cfg_attr(feature = "cli", arg($($arg)*, value_parser = <$type as $crate::spec::values::Field>::parse))]
-            pub $key: $type,
-        )+}
+        pub struct $name {
+            /// The protocol; `list` shows them
+            pub protocol: String,
+            $($(
+                #[$help]
+                #[cfg_attr(feature = "cli", arg(long, $(value_name = $value,)? help_heading = $heading))]
+                #[cfg_attr(feature = "cli", arg(value_parser = <$type as $crate::spec::values::Field>::parse))]
+                pub $key: $type,
+            )+)+
+        }
 
         #[cfg(feature = "cli")]
         impl $crate::spec::values::Spec for $name {
             fn fields(&mut self) -> Vec<(&'static str, &mut dyn $crate::spec::values::TextField)> {
-                vec![$((stringify!($key), &mut self.$key)),+]
+                vec![("protocol", &mut self.protocol), $($((stringify!($key), &mut self.$key)),+),+]
             }
         }
     };

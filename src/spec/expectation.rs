@@ -10,6 +10,7 @@ use meshproof_model::{Error, Probability, Result, Value};
 const ROUNDING: f64 = 1e-12;
 /// How close `=` must be, so that a suite can give an irrational value.
 const NEARLY: f64 = 1e-9;
+const HINT: &str = r#"a probability is written ">= 0.99", "<= 0.5" or "= 0.9""#;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Expectation {
@@ -39,22 +40,13 @@ impl FromStr for Expectation {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let signs = [
-            (">=", Bound::AtLeast as fn(f64) -> Bound),
-            ("<=", Bound::AtMost),
-            ("=", Bound::Exactly),
-        ];
-        match signs
-            .into_iter()
-            .find_map(|(sign, bound)| Some((bound, text.trim().strip_prefix(sign)?)))
-        {
-            Some((bound, value)) => Ok(Self::Probability(bound(Probability::parse(value)?.get()))),
-            None => text.parse().map(Self::Verdict).map_err(|error| {
-                Error::new(format!(
-                    "{error} (a probability is written \">= 0.99\", \"<= 0.5\" or \"= 0.9\")"
-                ))
-            }),
-        }
+        let value = |sign| text.trim().strip_prefix(sign).map(Probability::parse).transpose();
+        Ok(match (value(">=")?, value("<=")?, value("=")?) {
+            (Some(least), ..) => Self::Probability(Bound::AtLeast(least.get())),
+            (_, Some(most), _) => Self::Probability(Bound::AtMost(most.get())),
+            (.., Some(value)) => Self::Probability(Bound::Exactly(value.get())),
+            _ => Self::Verdict(text.parse().map_err(|it| Error::new(format!("{it} ({HINT})")))?),
+        })
     }
 }
 

@@ -78,7 +78,7 @@ impl Experiment {
         let sizes: Vec<usize> = axes.iter().map(|axis| axis.levels.len()).collect();
         let places = combinations(&sizes)?;
         if places.len() as u64 * seeds.clone().count() as u64 > MOST_RUNS {
-            return Err(Error::new(format!("an experiment has at most {MOST_RUNS} runs")));
+            bail!("an experiment has at most {MOST_RUNS} runs");
         }
         let cell = |levels: Vec<usize>| {
             let options = options_at(&levels, &axes, &shared, settings_of)?;
@@ -97,10 +97,7 @@ impl Experiment {
 
     /// The index in `cells` of the one at `levels`.
     pub fn index_of(&self, levels: &[usize]) -> usize {
-        self.axes
-            .iter()
-            .zip(levels)
-            .fold(0, |place, (axis, level)| place * axis.levels.len() + level)
+        self.axes.iter().zip(levels).fold(0, |index, (axis, it)| index * axis.levels.len() + it)
     }
 
     /// Each axis's name, and the label of `cell` on it.
@@ -114,13 +111,11 @@ impl Experiment {
 /// Every way to pick one of so many things from each of some lists. The last varies fastest.
 pub fn combinations(sizes: &[usize]) -> Result<Vec<Vec<usize>>> {
     if sizes.iter().fold(1, |count: usize, &size| count.saturating_mul(size)) > MOST_CELLS {
-        return Err(Error::new(format!("there are more than {MOST_CELLS} combinations of values")));
+        bail!("there are more than {MOST_CELLS} combinations of values");
     }
     Ok(sizes.iter().fold(vec![Vec::new()], |so_far, &size| {
-        so_far
-            .iter()
-            .flat_map(|picks| (0..size).map(move |it| [picks, &[it][..]].concat()))
-            .collect()
+        let longer = |picks: Vec<usize>| (0..size).map(move |it| [&picks, &[it][..]].concat());
+        so_far.into_iter().flat_map(longer).collect()
     }))
 }
 
@@ -131,9 +126,8 @@ fn axes(table: &mut Table, folder: &Path) -> Result<Vec<Axis>> {
     for (name, values) in swept.flattened() {
         let axis = Axis::read(&name, &name, &values, folder)?;
         if name == VARIANT || axis.options().any(|given| given.option == "protocol") {
-            return Err(
-                values.error("protocols are not swept: list them in `protocol`, or as [[variant]]")
-            );
+            let cause = "protocols are not swept: list them in `protocol`, or as [[variant]]";
+            return Err(values.error(cause));
         }
         if axis.first_swept_by(&axes).is_some() {
             return Err(values.error(format!("`{name}` sweeps a key that is swept already")));

@@ -131,9 +131,7 @@ impl<F: Field + 'static> TextField for F {
 
     fn add(&mut self, texts: &[String]) -> Result<()> {
         texts.iter().try_for_each(|text| F::parse(text).map(|value| self.put(value)))?;
-        if texts.len() > self.values().len().max(1) {
-            return Err(Error::new("expected one value, and found a list"));
-        }
+        bail_if!(texts.len() > self.values().len().max(1), "expected one value, and found a list");
         Ok(())
     }
 }

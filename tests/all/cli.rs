@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::command::{Ran, meshproof, words};
+use crate::command::{Folder, Ran, meshproof, words};
 
 const TWO_FLOWS: &str =
     "check aodv --topology line:3 --flow 0:2 --flow 1:2 --set expanding_ring=false";
@@ -100,6 +100,23 @@ fn timed_runs_are_refused_where_none_would_be_made() {
     suite("topology = 'line:3'\ntimed_runs = 5\nexpect.delivered = '= 1'")
         .assert_refused("makes no timed runs");
     assert_eq!(meshproof(&format!("probability {options} 0")).status, 0);
+}
+
+#[test]
+fn a_pass_that_every_break_excused_gets_a_note_and_fails_nothing() {
+    let (folder, note) = (Folder::new(), "nothing was shown about repair");
+    let check = |topology| {
+        let options = "--flow 0:2 --link-changes 1 --timed-runs 0 --property route-found";
+        folder.run(&format!("check aodv --topology {topology} {options} --html check.html"))
+    };
+    assert!(!check("ring:3").stdout.contains(note) && !folder.read("check.html").contains(note));
+    let suite = "[[check]]\nprotocol = 'aodv'\ntopology = 'line:3'\nflows = ['0:2']\n\
+        link_changes = 1\ntimed_runs = 0\nexpect.route-found = 'holds'";
+    let verified = folder.write("it", suite).run("verify it --html verify.html");
+    for (ran, page) in [(check("line:3"), "check.html"), (verified, "verify.html")] {
+        assert!(ran.status == 0 && ran.stdout.contains(note), "{ran:?}");
+        assert!(folder.read(page).contains(note));
+    }
 }
 
 #[test]

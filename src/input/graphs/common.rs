@@ -27,39 +27,23 @@ pub fn significant_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Cl
 }
 
 pub fn check_name(name: &str) -> Result<()> {
-    if name.is_empty() {
-        Err(Error::new("a node's name is empty"))
-    } else if name.contains(char::is_control) {
-        Err(Error::new(format!("the name {name:?} holds a control character")))
-    } else {
-        Ok(())
-    }
+    bail_if!(name.is_empty(), "a node's name is empty");
+    bail_if!(name.contains(char::is_control), "the name {name:?} holds a control character");
+    Ok(())
 }
 
 pub fn check_link(a: &str, b: &str) -> Result<()> {
     check_name(a).and(check_name(b))?;
-    if a == b {
-        return Err(Error::new(format!("a link joins `{a}` to itself")));
-    }
+    bail_if!(a == b, "a link joins `{a}` to itself");
     Ok(())
 }
 
 pub fn check_node_count(nodes: usize) -> Result<()> {
-    if nodes > MAX_NODES {
-        return Err(Error::of_kind(
-            ErrorKind::TooLarge,
-            format!("a network may have at most {MAX_NODES} nodes"),
-        ));
-    }
-    Ok(())
+    let cause = || format!("a network may have at most {MAX_NODES} nodes");
+    if nodes > MAX_NODES { Err(Error::of_kind(ErrorKind::TooLarge, cause())) } else { Ok(()) }
 }
 
 pub fn check_link_count(links: usize) -> Result<()> {
-    if links > MAX_LINKS {
-        return Err(Error::of_kind(
-            ErrorKind::TooLarge,
-            format!("a file may hold at most {MAX_LINKS} links"),
-        ));
-    }
-    Ok(())
+    let cause = || format!("a file may hold at most {MAX_LINKS} links");
+    if links > MAX_LINKS { Err(Error::of_kind(ErrorKind::TooLarge, cause())) } else { Ok(()) }
 }

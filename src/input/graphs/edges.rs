@@ -122,9 +122,7 @@ impl<'a> Layout<'a> {
     /// The links on a line: none on a repeated header, and several on one such as `0-1,1-2`.
     fn links(&self, line: &'a str) -> Result<Vec<[&'a str; 2]>> {
         let fields = fields(line, self.separator)?;
-        if fields.is_empty() {
-            return Err(Error::new("this line is neither a link nor a comment"));
-        }
+        bail_if!(fields.is_empty(), "this line is neither a link nor a comment");
         if self.header == fields {
             return Ok(Vec::new());
         }
@@ -134,20 +132,19 @@ impl<'a> Layout<'a> {
                 return Ok(links.map(|(a, b)| [a.trim(), b.trim()]).collect());
             }
             if fields.len() > MOST_UNNAMED_COLUMNS {
-                return Err(Error::new(
+                bail!(
                     "there are too many fields for one link; a header with `source` and `target` \
-                     would say which are its ends",
-                ));
+                     would say which are its ends"
+                );
             }
         }
-        let may_be_short = !self.header.is_empty() && fields.len() < self.columns;
+        let (count, columns) = (fields.len(), self.columns);
+        let may_be_short = !self.header.is_empty() && count < columns;
         match self.ends.map(|end| fields.get(end)) {
-            [Some(a), Some(b)] if fields.len() == self.columns || may_be_short => Ok(vec![[a, b]]),
-            [Some(_), Some(_)] => Err(Error::new(format!(
-                "this line has {} fields, and the first has {}",
-                fields.len(),
-                self.columns
-            ))),
+            [Some(a), Some(b)] if count == columns || may_be_short => Ok(vec![[a, b]]),
+            [Some(_), Some(_)] => {
+                bail!("this line has {count} fields, and the first has {columns}")
+            }
             _ => Err(Error::new("a link needs two nodes, separated as on the first line")),
         }
     }
@@ -155,9 +152,7 @@ impl<'a> Layout<'a> {
 
 /// A line's fields, without quotes, a trailing comment, NetworkX's `{…}`, or an arrow between two.
 fn fields(line: &str, separator: Option<char>) -> Result<Vec<&str>> {
-    if line.len() > MAX_LINE {
-        return Err(Error::new(format!("a line may hold at most {} MiB", MAX_LINE >> 20)));
-    }
+    bail_if!(line.len() > MAX_LINE, "a line may hold at most {} MiB", MAX_LINE >> 20);
     let separates = |letter: char| separator.map_or(letter.is_whitespace(), |it| letter == it);
     let is_padding = |letter: char| letter.is_whitespace() && Some(letter) != separator;
     let mut fields = Vec::new();
@@ -171,7 +166,7 @@ fn fields(line: &str, separator: Option<char>) -> Result<Vec<&str>> {
             }
         };
         if after.starts_with(|letter| !separates(letter) && !is_padding(letter)) {
-            return Err(Error::new("a closing quote is not at the end of its field"));
+            bail!("a closing quote is not at the end of its field");
         }
         fields.push(field.trim());
         let after = after.trim_start_matches(is_padding);

@@ -48,12 +48,10 @@ pub fn parse(text: &str) -> Result<Vec<Graph>> {
 /// A line's number of nodes, and the characters of its matrix.
 fn split(line: &str) -> Result<(usize, &[u8])> {
     if line.starts_with([':', ';', '&', '>']) {
-        return Err(Error::new(
-            "sparse6 and digraph6 are not read; convert with nauty's `copyg -g`",
-        ));
+        bail!("sparse6 and digraph6 are not read; convert with nauty's `copyg -g`");
     }
     if let Some(stray) = line.chars().find(|&letter| !u8::try_from(letter).is_ok_and(is_digit)) {
-        return Err(Error::new(format!("{stray:?} cannot occur in graph6")));
+        bail!("{stray:?} cannot occur in graph6");
     }
     let (size, matrix) = match line.as_bytes() {
         [b'~', rest @ ..] => rest.split_at_checked(3),
@@ -61,9 +59,7 @@ fn split(line: &str) -> Result<(usize, &[u8])> {
     }
     .ok_or_else(|| Error::new("the number of nodes is cut short"))?;
     let nodes = bits(size).fold(0, |number, bit| number * 2 + usize::from(bit));
-    if !(1..=MAX_NODES).contains(&nodes) {
-        return Err(Error::new(format!("a graph6 graph may have 1 to {MAX_NODES} nodes")));
-    }
+    bail_if!(!(1..=MAX_NODES).contains(&nodes), "a graph6 graph may have 1 to {MAX_NODES} nodes");
     let pairs = nodes * (nodes - 1) / 2;
     if matrix.len() != pairs.div_ceil(6) {
         let (needed, found) = (size.len() + pairs.div_ceil(6), size.len() + matrix.len());
@@ -71,7 +67,7 @@ fn split(line: &str) -> Result<(usize, &[u8])> {
         return Err(Error::new(cause));
     }
     if bits(&matrix[pairs / 6..]).skip(pairs % 6).any(|bit| bit) {
-        return Err(Error::new("the last character has bits beyond the graph's end"));
+        bail!("the last character has bits beyond the graph's end");
     }
     Ok((nodes, matrix))
 }

@@ -98,7 +98,7 @@ impl Id<'_> {
 pub fn parse(text: &str) -> Result<Graph> {
     let Object { r#type } = json(text)?;
     if !r#type.trim().eq_ignore_ascii_case("NetworkGraph") {
-        return Err(Error::new(format!("its `type` is {type:?}; only a NetworkGraph is read")));
+        bail!("its `type` is {type:?}; only a NetworkGraph is read");
     }
     let graph: NetworkGraph = json(text)?;
 

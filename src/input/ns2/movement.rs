@@ -26,9 +26,7 @@ pub fn parse(text: &str) -> Result<Movement> {
     check_count(text)?;
     let mut reader = Reader::default();
     script::each_command(text, |command| reader.read(command))?;
-    if reader.starts.is_empty() {
-        return Err(Error::new("it places no node, as `$node_(0) set X_ 150` would"));
-    }
+    bail_if!(reader.starts.is_empty(), "it places no node, as `$node_(0) set X_ 150` would");
     let starts = (0..reader.starts.len()).map(|node| reader.start(node));
     let mut movement = Movement::new(starts.collect::<Result<_>>()?)?;
     for Move { line, node, at, to, speed } in reader.moves {
@@ -62,9 +60,7 @@ impl Reader {
             (None, &[node, "set", "Z_", value]) => {
                 let (_, value) = (script::node(node)?, number(value)?);
                 if *self.height.get_or_insert(value) != value {
-                    return Err(Error::new(
-                        "ns-2's nodes move on flat ground, so every Z_ must be the same",
-                    ));
+                    bail!("ns-2's nodes move on flat ground, so every Z_ must be the same");
                 }
             }
             (Some(at), &[node, "setdest", x, y, speed]) => self.moves.push(Move {
@@ -75,10 +71,10 @@ impl Reader {
                 speed: number(speed)?,
             }),
             (Some(_), [_, "setdest", ..]) => {
-                return Err(Error::new("setdest takes X, Y and a speed"));
+                bail!("setdest takes X, Y and a speed");
             }
             (Some(_), [_, "set", "X_" | "Y_" | "Z_", _]) => {
-                return Err(Error::new("a node cannot jump; give it a fast setdest instead"));
+                bail!("a node cannot jump; give it a fast setdest instead");
             }
             _ => return Err(command.is_unknown_in("a movement file")),
         }

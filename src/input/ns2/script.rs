@@ -53,7 +53,7 @@ pub(super) fn each_command(
 fn check_pairs(text: &str) -> Result<()> {
     let count = |mark: u8| text.bytes().filter(|&byte| byte == mark).count();
     if count(b'"') % 2 == 1 || count(b'[') != count(b']') || count(b'{') != count(b'}') {
-        return Err(Error::new("a quote or a bracket is not closed"));
+        bail!("a quote or a bracket is not closed");
     }
     Ok(())
 }
@@ -64,11 +64,7 @@ pub(super) fn node(word: &str) -> Result<usize> {
     let inside = name.strip_prefix("$node_(").or_else(|| name.strip_prefix("$node("));
     match inside.and_then(|inside| inside.strip_suffix(')')?.parse().ok()) {
         Some(index) if index < MAX_NODES => Ok(index),
-        _ => Err(Error::new(format!(
-            "`{}` is not a node from $node_(0) to $node_({})",
-            shorten(word),
-            MAX_NODES - 1
-        ))),
+        _ => bail!("`{}` is not a node from $node_(0) to $node_({})", shorten(word), MAX_NODES - 1),
     }
 }
 

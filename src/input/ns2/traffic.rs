@@ -64,9 +64,7 @@ pub(super) fn parse(text: &str, names: &Names) -> Result<Vec<Stream>> {
             streams.extend(reader.streams(object).map_err(blame)?);
         }
     }
-    if streams.is_empty() {
-        return Err(Error::new("it starts no flow"));
-    }
+    bail_if!(streams.is_empty(), "it starts no flow");
     Ok(streams)
 }
 
@@ -76,9 +74,7 @@ impl Reader<'_> {
             (None, &["set", name, "new", class]) => self.make(name, class, command.line)?,
             (None, &["$ns_" | "$ns", "attach-agent", node, agent]) => {
                 let node = script::node(node)?.to_string();
-                if !self.nodes.contains(&*node) {
-                    return Err(Error::new(format!("the network has no node {node}")));
-                }
+                bail_if!(!self.nodes.contains(&*node), "the network has no node {node}");
                 self.object(agent)?.node = Some(node);
             }
             (None, &["$ns_" | "$ns", "connect", a, b]) => {
@@ -94,7 +90,7 @@ impl Reader<'_> {
             (Some(at), &[application, switch @ ("start" | "stop")]) => {
                 let object = self.object(application)?;
                 if matches!(object.class, Class::Udp | Class::Sink) {
-                    return Err(Error::new(format!("{} is no application", shorten(application))));
+                    bail!("{} is no application", shorten(application));
                 }
                 object.switches.push((at, switch == "start"));
             }
@@ -116,11 +112,11 @@ impl Reader<'_> {
             "Agent/CBR" => Class::CbrAgent,
             _ => {
                 let what = if class.contains("TCP") { "a TCP flow" } else { "of another class" };
-                return Err(Error::new(format!(
+                bail!(
                     "{} is {what} ({}), and only constant-rate traffic over UDP is simulated",
                     shorten(&name),
                     shorten(class)
-                )));
+                );
             }
         };
         self.variables.insert(name.clone(), self.objects.len());
@@ -157,18 +153,16 @@ impl Reader<'_> {
         let agent = follow(application.agent, "it is attached to no agent")?;
         let sink = follow(agent.peer, "its agent is connected to nothing")?;
         let (Some(source), Some(destination)) = (&agent.node, &sink.node) else {
-            return Err(Error::new("one of its agents is attached to no node"));
+            bail!("one of its agents is attached to no node");
         };
-        if source == destination {
-            return Err(Error::new(format!("it goes from node {source} to itself")));
-        }
+        bail_if!(source == destination, "it goes from node {source} to itself");
         if application.bytes > agent.bytes {
-            return Err(Error::new(format!(
+            bail!(
                 "ns-2 would split its packets, and they are not split here; raise the packetSize_ \
                  of {} to {}",
                 shorten(&agent.name),
                 application.bytes
-            )));
+            );
         }
         let interval = application.interval()?;
         let stream = |(start, stop)| {
@@ -192,7 +186,7 @@ impl Object {
         match key {
             "packetSize_" | "packet_size_" => self.bytes = whole(1.0, u16::MAX.into())? as u16,
             "interval_" if is_application => match seconds(value)? {
-                Time::ZERO => return Err(Error::new("it must be above 0")),
+                Time::ZERO => bail!("it must be above 0"),
                 interval => self.pace = Timing::Interval(interval),
             },
             "rate_" if is_application => self.pace = Timing::BitsPerSecond(bits_per_second(value)?),
@@ -202,7 +196,7 @@ impl Object {
             "maxpkts_" if is_application => self.most_packets = whole(0.0, 1e15)? as u64,
             // Labels for traces and animations.
             "class_" | "fid_" | "type_" => {}
-            _ => return Err(Error::new("this setting is not simulated")),
+            _ => bail!("this setting is not simulated"),
         }
         Ok(())
     }
@@ -225,7 +219,7 @@ impl Object {
                 (None, true) => runs.push((at, Time::NEVER)),
                 (Some((_, stop)), false) => *stop = at,
                 (Some(_), true) => {
-                    return Err(Error::new(format!("at {at} s it is started again")));
+                    bail!("at {at} s it is started again");
                 }
                 (None, false) => {}
             }
@@ -233,7 +227,7 @@ impl Object {
         match runs.len() {
             0 => Err(Error::new("it is never started")),
             2.. if self.most_packets < u64::MAX => {
-                Err(Error::new("maxpkts_ cannot be combined with a second start"))
+                bail!("maxpkts_ cannot be combined with a second start")
             }
             _ => Ok(runs),
         }
