@@ -136,7 +136,8 @@ class Api:
             shape = next(iter(inner["kind"].values())) if isinstance(inner["kind"], dict) else []
             fields = shape if isinstance(shape, list) else shape["fields"]
             members = children(fields)
-            is_stripped = None in fields or ("fields" in shape and shape["has_stripped_fields"])
+            is_partial = isinstance(shape, dict) and shape["has_stripped_fields"]
+            is_stripped = None in fields or is_partial
             if not is_open and not is_stripped:
                 yield f"{path} has only the fields ({names(members)})"
         elif kind == "enum":
