@@ -30,6 +30,7 @@ impl Finding {
     }
 
     /// The weightier of two findings, or the first of two violations.
+    #[inline]
     pub fn and(self, other: Self) -> Self {
         match (&self, &other) {
             (Self::Violated(_), _) | (_, Self::Nothing) => self,

@@ -3,12 +3,11 @@
 //! OLSR promises nothing about routes until it has converged: until no fault has happened for as
 //! long as its settings say that news takes to spread.
 
-use std::collections::{HashMap, VecDeque};
-
 use meshproof_model::{
-    Finding, Flow, Input, Message, Network, NodeId, Property, Route, Step, Time,
+    Finding, Flow, Input, Links, Message, Network, NodeId, Property, Route, Step, Time,
 };
 use meshproof_protocols::olsr::{Hello, Olsr, Packet, Willingness, WillingnessPolicy};
+use smallvec::SmallVec;
 
 use crate::forward_once;
 
@@ -169,7 +168,7 @@ pub fn keeps_routes<W: WillingnessPolicy>() -> Property<Olsr<W>> {
     );
     once_converged(property, |network, source| {
         let name = |node| &network.names()[node];
-        (network.nodes().zip(network.links().distances(source)))
+        (network.nodes().zip(distances(network.links(), source, &|_| true)))
             .filter_map(|(node, hops)| Some((node, hops.filter(|&hops| hops > 0)?)))
             .map(|(destination, hops)| match next_hop(network, source, destination) {
                 Some(_) => Finding::witnessed_if(hops >= 2),
@@ -234,9 +233,7 @@ fn once_converged<W: WillingnessPolicy>(
             nodes.iter().map(|&node| look(network, node)).collect()
         })
         .at_end(move |network| {
-            // A run ends at its last timer, which may be short of that time. It is judged all the
-            // same, or the runs without a fault would be the only ones to be.
-            if !has_converged(network) && !network.is_overdue(network.now() - network.calm()) {
+            if !has_converged(network) {
                 return Finding::Nothing;
             }
             network.nodes().map(|node| look(network, node)).collect()
@@ -247,13 +244,20 @@ fn has_shortest_routes<W: WillingnessPolicy>(
     network: &Network<'_, Olsr<W>>,
     source: NodeId,
 ) -> Finding {
-    let mut from_neighbour = HashMap::new();
-    let mut leads_nearer = |next: NodeId, destination: NodeId, hops: usize| {
+    let mut from_neighbour = SmallVec::<[(NodeId, PerNode<_>); 4]>::new();
+    let mut leads_nearer = |next: NodeId, destination: NodeId, hops: u16| {
         if !network.links().has(source, next) || (next != destination && !relays(network, next)) {
             return false;
         }
-        let rest = from_neighbour.entry(next).or_insert_with(|| willing_distances(network, next));
-        rest[destination.index()] == Some(hops - 1)
+        if next == destination {
+            return hops == 1;
+        }
+        let place =
+            from_neighbour.iter().position(|(known, _)| *known == next).unwrap_or_else(|| {
+                from_neighbour.push((next, willing_distances(network, next)));
+                from_neighbour.len() - 1
+            });
+        from_neighbour[place].1[destination.index()] == Some(hops - 1)
     };
     let name = |node| &network.names()[node];
     (network.nodes().zip(willing_distances(network, source)))
@@ -292,19 +296,32 @@ fn relays<W: WillingnessPolicy>(network: &Network<'_, Olsr<W>>, node: NodeId) ->
     network.node(node).willingness() != Willingness::NEVER
 }
 
+/// A list with an item for each node, which a small network keeps on the stack.
+type PerNode<T> = SmallVec<[T; 16]>;
+
 /// The fewest hops from `source` to each node, over the true links and through willing relays.
 fn willing_distances<W: WillingnessPolicy>(
     network: &Network<'_, Olsr<W>>,
     source: NodeId,
-) -> Vec<Option<usize>> {
-    let mut distances = vec![None; network.nodes().len()];
+) -> PerNode<Option<u16>> {
+    distances(network.links(), source, &|node| relays(network, node))
+}
+
+/// The fewest hops from `source` to each node, through those that `may_relay`.
+fn distances(
+    links: &Links,
+    source: NodeId,
+    may_relay: &dyn Fn(NodeId) -> bool,
+) -> PerNode<Option<u16>> {
+    let mut distances = PerNode::from_elem(None, links.nodes().len());
     distances[source.index()] = Some(0);
-    let mut frontier = VecDeque::from([(source, 0)]);
-    while let Some((node, hops)) = frontier.pop_front() {
-        for &next in network.links().neighbours(node) {
-            if distances[next.index()].is_none() {
+    let (mut reached, mut done) = (PerNode::from_elem((source, 0), 1), 0);
+    while let Some(&(node, hops)) = reached.get(done) {
+        done += 1;
+        for &next in links.neighbours(node) {
+            if distances[next.index()].is_none() && (node == source || may_relay(node)) {
                 distances[next.index()] = Some(hops + 1);
-                frontier.extend(relays(network, next).then_some((next, hops + 1)));
+                reached.push((next, hops + 1));
             }
         }
     }

@@ -30,7 +30,7 @@ pub(super) fn of_check(
     bounds.push(match exploration.timed_runs_on(topologies) {
         0 => "no timed runs, so no other timing was tried".into(),
         runs => format!(
-            "other timing only sampled: {runs} timed runs of {length} s, with sends of up to \
+            "other timing only sampled: {runs} timed runs of up to {length} s, with sends of up to \
              {latency} s, seed {seed}"
         ),
     });

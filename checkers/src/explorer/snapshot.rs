@@ -15,6 +15,12 @@ pub(super) struct Snapshot<'a> {
     pub is_idle: bool,
 }
 
+/// An instant within a wait, and the nodes that time alone has just changed.
+pub(super) struct ClockStop {
+    pub time: Time,
+    changed: PerNode<NodeId>,
+}
+
 impl Snapshot<'_> {
     /// Judges the present state, and the step that `changed` these nodes on the way to it.
     #[inline]
@@ -27,9 +33,9 @@ impl Snapshot<'_> {
         self.system.driver.judge(&self.observe(self.history.now, changed), report);
     }
 
-    /// Judges every node as it will be at `now`, if no handler runs until then.
-    pub fn judge_at(&self, now: Time, report: Reporter<'_>) {
-        self.system.driver.judge(&self.observe(now, &self.everyone()), report);
+    /// Judges the network as it will be at a later stop, if no handler runs until then.
+    pub fn judge_at(&self, ClockStop { time, changed }: &ClockStop, report: Reporter<'_>) {
+        self.system.driver.judge(&self.observe(*time, changed), report);
     }
 
     /// Judges the run as one that ends at `now`.
@@ -50,21 +56,41 @@ impl Snapshot<'_> {
         fails
     }
 
-    /// The instants at which a wait until `until` is judged, but for `until` itself, in order.
+    /// The instants after now and before `until` at which a wait is judged, in order.
     ///
     /// They are the horizon, each change that time alone makes, and the instant before each. A
     /// property may apply only once enough time has passed, so the last instant of a state counts.
-    pub fn stops(&self, until: Time) -> Vec<Time> {
+    pub fn stops(&self, until: Time) -> Vec<ClockStop> {
+        let (now, mut stops) = (self.history.now, Vec::new());
         if !self.system.driver.watches_states() {
-            return Vec::new();
+            return stops;
         }
-        let (now, next_change) = (self.history.now, |after, until| self.next_change(after, until));
-        let changes = changes(&next_change, now, until).flat_map(|it| [it - Time::nanos(1), it]);
-        let stops = changes.chain([self.system.rules.horizon]);
-        let mut stops: Vec<Time> = stops.filter(|&stop| now < stop && stop < until).collect();
-        stops.sort_unstable();
-        stops.dedup();
+        for (node, state) in self.system.nodes().zip(&self.states) {
+            let next_change =
+                |after, until| self.system.next_change(node, &state.value, after, until);
+            for time in changes(&next_change, now, until) {
+                stops.push(ClockStop { time: time - Time::nanos(1), changed: PerNode::new() });
+                stops.push(ClockStop { time, changed: PerNode::from_slice(&[node]) });
+            }
+        }
+        let horizon = self.system.rules.horizon;
+        stops.extend((now < horizon && horizon < until).then(|| self.full_stop(horizon)));
+        stops.retain(|stop| now < stop.time && stop.time < until);
+        stops.sort_by_key(|stop| stop.time);
+        stops.dedup_by(|later, first| {
+            let is_same = later.time == first.time;
+            if is_same {
+                later.changed.retain(|node| !first.changed.contains(node));
+                first.changed.append(&mut later.changed);
+            }
+            is_same
+        });
         stops
+    }
+
+    /// A stop at which the properties look at every node.
+    pub fn full_stop(&self, time: Time) -> ClockStop {
+        ClockStop { time, changed: self.everyone() }
     }
 
     /// See [`NextChange`](super::rules::NextChange).

@@ -209,9 +209,10 @@ impl Space {
         if snapshot.is_idle && rules.next_deadline(world, &nodes) > world.history.now {
             let until = rules.end_of_wait(world, &nodes, &|a, b| snapshot.next_change(a, b));
             *has_ended = until > rules.end;
-            let end = (*has_ended && world.history.now < rules.end).then_some(rules.end);
+            let end = (*has_ended && world.history.now < rules.end)
+                .then(|| snapshot.full_stop(rules.end));
             for stop in snapshot.stops(until.min(rules.end)).into_iter().chain(end) {
-                snapshot.judge_at(stop, &mut |property, it, asked| {
+                snapshot.judge_at(&stop, &mut |property, it, asked| {
                     note(violated_by_waiting, property, it, asked);
                 });
             }

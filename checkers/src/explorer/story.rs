@@ -87,9 +87,11 @@ pub(super) fn violation(run: &Run) -> Option<(Time, String, bool)> {
     }
     let deadline = if run.is_idle() { run.next_deadline() } else { now };
     let last = (now < end && end < deadline).then_some(end);
-    for stop in snapshot.stops(deadline.min(end)).into_iter().chain(last) {
-        if let Some(reason) = first_violation(|report| snapshot.judge_at(stop, report)) {
-            return Some((stop, reason, false));
+    for stop in
+        snapshot.stops(deadline.min(end)).into_iter().chain(last.map(|it| snapshot.full_stop(it)))
+    {
+        if let Some(reason) = first_violation(|report| snapshot.judge_at(&stop, report)) {
+            return Some((stop.time, reason, false));
         }
     }
     let end = last.or((end <= now).then_some(now))?;

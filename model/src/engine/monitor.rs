@@ -12,6 +12,7 @@ use crate::{
 pub struct Notes(BTreeMap<(usize, u64), u64>);
 
 impl Notes {
+    #[inline]
     pub(crate) fn get(&self, property: usize, key: u64) -> Option<u64> {
         self.0.get(&(property, key)).copied()
     }

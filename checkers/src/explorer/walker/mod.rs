@@ -30,6 +30,11 @@ use super::system::System;
 /// same on any number of threads.
 const BATCH: u64 = 16;
 
+/// What follows the end of the exhaustive search is mostly beacons, which would take over half of
+/// the time. So only one run in this many plays all of it, and the others so many steps of it.
+const FULL_RUN_EVERY: u64 = 8;
+const STEPS_AFTER_THE_END: u64 = 100;
+
 /// How many steps go into shrinking one property's counterexamples: in all, and at least on each
 /// topology.
 const SHRINKING_STEPS: u64 = 3_000_000;
@@ -136,7 +141,13 @@ impl Walker<'_> {
             let mut seeds = self.seeds(timed, number);
             let chooser = Chooser::random(system, timed, seeds.next_u64());
             let faults = FaultPlan::random(system, typical, seeds.next_u64());
-            let length = if timed == Timed::Yes { Length::Whole } else { Length::End };
+            let length = match timed {
+                Timed::No => Length::End,
+                Timed::Yes if number.is_multiple_of(FULL_RUN_EVERY) => {
+                    Length::Whole { steps: u64::MAX }
+                }
+                Timed::Yes => Length::Whole { steps: STEPS_AFTER_THE_END },
+            };
             let mut walk = Walk::new(system, chooser, faults, length, self.guard);
             let interruption = walk.play().err();
             Walked {

@@ -35,8 +35,8 @@ pub(super) enum Length {
     Horizon,
     /// To where the exhaustive search ends.
     End,
-    /// On from there, to the end of a timed run.
-    Whole,
+    /// On from there to the end of a timed run, if that takes at most so many steps.
+    Whole { steps: u64 },
 }
 
 pub(super) struct Walk<'a> {
@@ -117,8 +117,9 @@ impl<'a> Walk<'a> {
         while !self.run.is_idle() && self.step(settled)? {}
         self.judge_everyone()?;
         self.judge_end(settled)?;
-        if self.length == Length::Whole {
-            self.play_through(self.run.system.timed_end())?;
+        if let Length::Whole { steps } = self.length {
+            let (end, last) = (self.run.system.timed_end(), self.run.steps.saturating_add(steps));
+            while self.run.steps < last && self.step(end)? {}
             self.judge_everyone()?;
         }
         Ok(())
@@ -231,14 +232,17 @@ impl<'a> Walk<'a> {
             return Ok(());
         }
         let pause = (until - now > FULL_LOOK_EVERY).then(|| self.chooser.pause(now, until));
-        // A wait of one more nanosecond also finds a change that falls exactly on its end.
-        let mut stops =
-            if is_delay { Vec::new() } else { self.run.snapshot().stops(until + Time::nanos(1)) };
-        stops.extend(pause.flatten().filter(|_| !is_delay));
-        stops.sort_unstable();
+        let mut stops = Vec::new();
+        if !is_delay {
+            let snapshot = self.run.snapshot();
+            // One more nanosecond also finds a change that falls exactly on the end of the wait.
+            stops = snapshot.stops(until + Time::nanos(1));
+            stops.extend(pause.flatten().map(|time| snapshot.full_stop(time)));
+            stops.sort_by_key(|stop| stop.time);
+        }
         for stop in stops {
-            self.judge(|snapshot, report| snapshot.judge_at(stop, report))
-                .inspect_err(|_| self.run.take(action(stop), &mut self.chooser))?;
+            self.judge(|snapshot, report| snapshot.judge_at(&stop, report))
+                .inspect_err(|_| self.run.take(action(stop.time), &mut self.chooser))?;
         }
         self.run.take(action(until), &mut self.chooser);
         if is_delay || until >= self.last_full_look + FULL_LOOK_EVERY {
