@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::{Network, Protocol, Step};
 
-/// What one look at a step or a state found.
+/// What a property found when it checked one step or one state.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[must_use]
@@ -29,7 +29,7 @@ impl Finding {
         if held { Self::Witnessed } else { Self::Violated(reason()) }
     }
 
-    /// The weightier of two findings, or the first of two violations.
+    /// The more serious of two findings: a violation, else a witness. Of two violations, the first.
     #[inline]
     pub fn and(self, other: Self) -> Self {
         match (&self, &other) {
@@ -39,7 +39,7 @@ impl Finding {
     }
 }
 
-/// The weightiest of many findings.
+/// The most serious of many findings, as [`Finding::and`] picks it.
 impl FromIterator<Finding> for Finding {
     fn from_iter<I: IntoIterator<Item = Finding>>(findings: I) -> Self {
         findings.into_iter().fold(Self::Nothing, Self::and)
@@ -51,8 +51,8 @@ type StateCheck<P> = Arc<dyn Fn(&Network<'_, P>) -> Finding + Send + Sync>;
 
 /// A named requirement on a network of `P`.
 ///
-/// It may look at each handler's step, at every state, and at the state in which a run ends.
-/// Like a handler, each look must depend on its argument alone.
+/// It has up to three checks: of each handler's step, of every state, and of the state in which a
+/// run ends. Like a handler, each check must depend on its argument alone.
 #[derive(Clone)]
 pub struct Property<P: Protocol> {
     name: &'static str,
@@ -66,8 +66,8 @@ pub struct Property<P: Protocol> {
 }
 
 impl<P: Protocol> Property<P> {
-    /// A property that looks at nothing yet. `summary` says what it requires, and `witness` what
-    /// has happened when a look finds [`Finding::Witnessed`].
+    /// A property with no checks yet. `summary` says what it requires, and `witness` what
+    /// has happened when a check finds [`Finding::Witnessed`].
     pub fn new(name: &'static str, summary: &'static str, witness: &'static str) -> Self {
         Self {
             name,
@@ -81,35 +81,41 @@ impl<P: Protocol> Property<P> {
         }
     }
 
-    /// Looks at each run of a handler.
+    /// Checks each run of a handler, boots included.
     #[must_use]
     pub fn each_step(
         self,
-        look: impl Fn(&mut Step<'_, P>) -> Finding + Send + Sync + 'static,
+        check: impl Fn(&mut Step<'_, P>) -> Finding + Send + Sync + 'static,
     ) -> Self {
-        Self { each_step: Some(Arc::new(look)), ..self }
+        Self { each_step: Some(Arc::new(check)), ..self }
     }
 
-    /// Looks at every state.
+    /// Checks every state.
     #[must_use]
-    pub fn always(self, look: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static) -> Self {
-        Self { always: Some(Arc::new(look)), ..self }
+    pub fn always(
+        self,
+        check: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        Self { always: Some(Arc::new(check)), ..self }
     }
 
-    /// Looks at each state in which a run may end.
+    /// Checks each state in which a run may end.
     #[must_use]
-    pub fn at_end(self, look: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static) -> Self {
-        Self { at_end: Some(Arc::new(look)), ..self }
+    pub fn at_end(
+        self,
+        check: impl Fn(&Network<'_, P>) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        Self { at_end: Some(Arc::new(check)), ..self }
     }
 
-    /// Promises that no look asks about links or faults, which lets the explorer try fewer orders.
-    /// A look that breaks the promise panics.
+    /// Promises that no check asks about links or faults, which lets the explorer try fewer orders.
+    /// A check that breaks the promise panics.
     #[must_use]
     pub fn blind_to_links(self) -> Self {
         Self { blind_to_links: true, ..self }
     }
 
-    /// Promises that no look singles out a node by its id, which lets the explorer take states
+    /// Promises that no check singles out a node by its id, which lets the explorer take states
     /// that only rename each other for one.
     #[must_use]
     pub fn symmetric(self) -> Self {
@@ -141,18 +147,18 @@ impl<P: Protocol> Property<P> {
         self.witness
     }
 
-    /// Whether it says anything of how runs end.
+    /// Whether it has an [`at_end`](Self::at_end) check.
     pub fn looks_at_ends(&self) -> bool {
         self.at_end.is_some()
     }
 
     /// The same requirement, on the protocol inside a wrapper.
     pub fn wrapped<W: Wrapper<Inner = P>>(self) -> Property<W> {
-        let state = |look: StateCheck<P>| -> StateCheck<W> {
-            Arc::new(move |network| network.unwrapped(&*look))
+        let state = |check: StateCheck<P>| -> StateCheck<W> {
+            Arc::new(move |network| network.unwrapped(&*check))
         };
-        let step = |look: StepCheck<P>| -> StepCheck<W> {
-            Arc::new(move |step| look(&mut step.unwrapped()))
+        let step = |check: StepCheck<P>| -> StepCheck<W> {
+            Arc::new(move |step| check(&mut step.unwrapped()))
         };
         Property {
             name: self.name,

@@ -72,7 +72,7 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
         None
     }
 
-    /// The nodes that this one has singled out, for traces and reports.
+    /// The nodes that this one has marked, such as its relays or suspects, for traces and reports.
     fn marks(&self, config: &Self::Config, now: Time) -> Vec<(Mark, NodeId)> {
         let _ = (config, now);
         Vec::new()
@@ -105,8 +105,9 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
-    /// From −1 to 1: a node that drops requests to save its battery drops `1 − altruism` times
-    /// as many.
+    /// Carries a policy's altruism, which is SA-DSR's, out to the selfish wrapper.
+    #[doc(hidden)]
+    #[deprecated = "this belongs to one paper: use `Policy::altruism`"]
     fn altruism(&self) -> f64 {
         0.0
     }
@@ -237,7 +238,7 @@ pub enum Route {
 }
 
 crate::choices! {
-    /// What one node has singled another out as.
+    /// What one node takes another to be.
     pub enum Mark {
         /// A relay for its floods.
         Relay = "relay",

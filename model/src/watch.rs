@@ -122,7 +122,7 @@ impl<'a, P: Protocol> Network<'a, P> {
     }
 
     /// Every node whose state, or the routes that follow from it, may have changed since this
-    /// property last looked. A look that only such a change can fail need start nowhere else.
+    /// property last checked. A check that only such a change can fail may skip the other nodes.
     pub fn changed(&self) -> &'a [NodeId] {
         self.view.changed()
     }
@@ -163,7 +163,7 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.view.marks(node, self.now())
     }
 
-    /// The note that this property's [`Step`] look wrote at `node` under `key`.
+    /// The note that this property's `each_step` check wrote at `node` under `key`.
     pub fn note(&self, node: NodeId, key: u64) -> Option<u64> {
         self.view.record(Query::Internals);
         self.view.notes(node).get(self.property, key)
@@ -214,13 +214,13 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.now - self.link_history().calm_from
     }
 
-    pub(crate) fn unwrapped(&self, look: &dyn Fn(&Network<'_, P::Inner>) -> Finding) -> Finding
+    pub(crate) fn unwrapped(&self, check: &dyn Fn(&Network<'_, P::Inner>) -> Finding) -> Finding
     where
         P: Wrapper,
     {
         let view = Unwrapped(self.view);
         let Self { history, now, names, property, blind_to_links, .. } = *self;
-        look(&Network { view: &view, history, now, names, property, blind_to_links })
+        check(&Network { view: &view, history, now, names, property, blind_to_links })
     }
 
     /// The history, for a question whose answer depends on when links changed.

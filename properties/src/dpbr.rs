@@ -44,7 +44,7 @@ pub fn minimum_kept() -> Property<Dpbr> {
                 && find(step.before, entry.flow, step.now)
                     .is_none_or(|old| old.ahead != entry.ahead)
         };
-        let look = |entry: &Entry| {
+        let judge = |entry: &Entry| {
             let (relays, minimum) = (entry.relays(), entry.terms.minimum);
             match relays.iter().find(|relay| relay.participation < minimum) {
                 Some(weak) => Finding::Violated(format!(
@@ -55,7 +55,7 @@ pub fn minimum_kept() -> Property<Dpbr> {
                 None => Finding::witnessed_if(minimum > Percent::EMPTY && !relays.is_empty()),
             }
         };
-        step.after.entries(step.now).filter(starts).map(look).collect()
+        step.after.entries(step.now).filter(starts).map(judge).collect()
     })
 }
 
@@ -88,14 +88,14 @@ pub fn mends_under_minimum() -> Property<Dpbr> {
         };
         let is_told =
             matches!(step.input, Input::Message(_, Message::Error(_, Cause::UnderMinimum)));
-        let look = |entry: &Entry| {
+        let judge = |entry: &Entry| {
             if acts_on(entry) {
                 return Finding::witnessed_if(is_told);
             }
             let (name, flow) = (&step.names[step.node], ends(step, entry.flow));
             Finding::Violated(format!("{name} does nothing to mend the route of {flow}"))
         };
-        step.before.entries(step.now).filter(must_leave).map(look).collect()
+        step.before.entries(step.now).filter(must_leave).map(judge).collect()
     })
 }
 

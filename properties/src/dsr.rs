@@ -26,7 +26,7 @@ pub fn routes_simple<Y: Policy>() -> Property<Dsr<Y>> {
             }
             Finding::witnessed_if(nodes.len() > 2)
         };
-        let look = |message: &Message<Y>| match message {
+        let judge = |message: &Message<Y>| match message {
             Message::Request(request) => check(&request.record),
             Message::Routed(route, Body::Reply { found, .. }) => {
                 check(&route.nodes).and(check(found))
@@ -34,7 +34,7 @@ pub fn routes_simple<Y: Policy>() -> Property<Dsr<Y>> {
             Message::Routed(route, _) => check(&route.nodes),
             _ => Finding::Nothing,
         };
-        step.sent.iter().map(|envelope| look(&envelope.message)).collect()
+        step.sent.iter().map(|envelope| judge(&envelope.message)).collect()
     })
 }
 

@@ -218,10 +218,10 @@ impl Slowest {
     }
 }
 
-/// Makes `property` look at each node of a converged network.
+/// Makes `property` check each node of a converged network.
 fn once_converged<W: WillingnessPolicy>(
     property: Property<Olsr<W>>,
-    look: fn(&Network<'_, Olsr<W>>, NodeId) -> Finding,
+    judge: fn(&Network<'_, Olsr<W>>, NodeId) -> Finding,
 ) -> Property<Olsr<W>> {
     let has_converged = |network: &Network<'_, Olsr<W>>| {
         let Slowest { settled, interval, flood, .. } = Slowest::of(network);
@@ -230,13 +230,13 @@ fn once_converged<W: WillingnessPolicy>(
     property
         .always(move |network| {
             let nodes = if has_converged(network) { network.changed() } else { &[] };
-            nodes.iter().map(|&node| look(network, node)).collect()
+            nodes.iter().map(|&node| judge(network, node)).collect()
         })
         .at_end(move |network| {
             if !has_converged(network) {
                 return Finding::Nothing;
             }
-            network.nodes().map(|node| look(network, node)).collect()
+            network.nodes().map(|node| judge(network, node)).collect()
         })
 }
 

@@ -28,7 +28,7 @@ pub fn best_path() -> Property<Dsr<SaDsr>> {
         let words = |path: &[NodeId]| {
             format!("{} (SDP {:.3})", step.names.join(path.iter().copied(), "-"), odds(path))
         };
-        let look = |message: &Message<SaDsr>| {
+        let judge = |message: &Message<SaDsr>| {
             let Message::Routed(route, Body::Data(packet)) = message else {
                 return Finding::Nothing;
             };
@@ -46,6 +46,6 @@ pub fn best_path() -> Property<Dsr<SaDsr>> {
                 None => Finding::witnessed_if(known().any(|path| beats(route.ahead(), path))),
             }
         };
-        step.sent.iter().map(|envelope| look(&envelope.message)).collect()
+        step.sent.iter().map(|envelope| judge(&envelope.message)).collect()
     })
 }

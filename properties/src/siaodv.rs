@@ -222,13 +222,14 @@ fn takes_fuller_relays<P: Protocol>(network: &Network<'_, P>, flow: Flow) -> Fin
         .collect()
 }
 
-/// A violation if some node flags one that `is_wronged` picks, which is `what`.
+/// A violation if some node flags a suspect for which `is_wronged` is true. `what` describes such
+/// a suspect in the message.
 fn never_flagged<P: Protocol>(
     network: &Network<'_, P>,
     what: &str,
     is_wronged: impl Fn(NodeId, NodeId) -> bool,
 ) -> Finding {
-    // One node's change can wrong another's suspect, so every node is asked.
+    // A change at one node can make another node's suspicion wrong, so all nodes are checked.
     for judge in network.nodes() {
         if let Some(suspect) = suspects(network, judge).find(|&suspect| is_wronged(judge, suspect))
         {

@@ -1,4 +1,4 @@
-//! The seam between an on-demand protocol and a paper's variant of it.
+//! How a paper's variant plugs into an on-demand protocol, which is called its base.
 //!
 //! The base finds and keeps routes. A [`Policy`] decides which requests go on and which path is
 //! taken. It has its own state, settings, timers and header extension, and knows nothing of its
@@ -133,7 +133,8 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
-    /// As [`Protocol::altruism`].
+    /// From −1 to 1. A node that drops requests to save its battery (`selfish=by-battery`) drops
+    /// `1 − altruism` times as many.
     fn altruism(&self) -> f64 {
         0.0
     }

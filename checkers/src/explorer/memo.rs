@@ -53,7 +53,7 @@ pub(super) struct Memo {
 
 impl Memo {
     /// Whether to run the next new reaction twice, to see that it is deterministic.
-    pub fn is_due_a_second_look(&self) -> bool {
+    pub fn should_run_twice(&self) -> bool {
         self.reactions.len() < 64 || self.reactions.len().is_multiple_of(32)
     }
 }

@@ -358,7 +358,7 @@ impl Space {
         let protocol = |node| self.tables.nodes[node].1.protocol;
         let arrival = |node| Arrival { node, is_changed: protocol(node) != protocol(key.node) };
         let reactions = self.tables.react(key);
-        if memo.is_due_a_second_look() && self.tables.react(key) != reactions {
+        if memo.should_run_twice() && self.tables.react(key) != reactions {
             self.is_erratic.set();
         }
         if let Some(symmetry) = &self.symmetry {

@@ -1,4 +1,4 @@
-//! Shows properties what an engine does, and keeps what they must remember.
+//! Runs the properties' checks for an engine, and stores the notes that they keep.
 
 use std::collections::BTreeMap;
 
@@ -81,7 +81,7 @@ pub enum Query {
     CutFlow,
 }
 
-/// An engine's nodes. Each method answers its namesake on [`Network`].
+/// An engine's nodes. Each method answers the method of the same name on [`Network`].
 pub trait View<P: Protocol> {
     /// See [`Network::node`].
     fn node(&self, node: NodeId) -> &P;
@@ -107,7 +107,7 @@ pub trait View<P: Protocol> {
     }
 }
 
-/// A run of a handler, as the engine saw it. Each field is its namesake on [`Step`].
+/// A run of a handler, as the engine saw it. Each field is the one of the same name on [`Step`].
 #[allow(missing_docs)]
 pub struct Handled<'a, P: Protocol> {
     pub node: NodeId,
@@ -153,7 +153,7 @@ impl<P: Protocol> Monitor<P> {
         self.properties.iter().any(|property| property.always.is_some())
     }
 
-    /// Shows them a handler's step. `notes` are those of the node that acted.
+    /// Checks a handler's step. `notes` are those of the node that acted.
     pub fn step(
         &self,
         handled: &Handled<'_, P>,
@@ -161,7 +161,7 @@ impl<P: Protocol> Monitor<P> {
         mut report: impl FnMut(usize, Finding),
     ) {
         for (index, property) in self.properties.iter().enumerate() {
-            let Some(look) = &property.each_step else { continue };
+            let Some(check) = &property.each_step else { continue };
             let mut step = Step {
                 node: handled.node,
                 now: handled.now,
@@ -177,11 +177,11 @@ impl<P: Protocol> Monitor<P> {
                 notes,
                 property: index,
             };
-            report(index, look(&mut step));
+            report(index, check(&mut step));
         }
     }
 
-    /// Shows them a state as it is at `now`, which may be later than the history's own time.
+    /// Checks a state as it is at `now`, which may be later than the history's own time.
     pub fn state(
         &self,
         view: &dyn View<P>,
@@ -190,13 +190,13 @@ impl<P: Protocol> Monitor<P> {
         mut report: impl FnMut(usize, Finding),
     ) {
         for (index, property) in self.properties.iter().enumerate() {
-            if let Some(look) = &property.always {
-                report(index, look(&self.network(view, history, now, index)));
+            if let Some(check) = &property.always {
+                report(index, check(&self.network(view, history, now, index)));
             }
         }
     }
 
-    /// Shows them that the run may end in a state that they have been shown.
+    /// Checks a state in which the run may end.
     pub fn end(
         &self,
         view: &dyn View<P>,
@@ -205,8 +205,8 @@ impl<P: Protocol> Monitor<P> {
         mut report: impl FnMut(usize, Finding),
     ) {
         for (index, property) in self.properties.iter().enumerate() {
-            if let Some(look) = &property.at_end {
-                report(index, look(&self.network(view, history, now, index)));
+            if let Some(check) = &property.at_end {
+                report(index, check(&self.network(view, history, now, index)));
             }
         }
     }

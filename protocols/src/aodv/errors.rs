@@ -12,7 +12,7 @@ use crate::policy::Policy;
 /// A RERR counts its destinations in one byte.
 const MOST_DESTINATIONS: usize = u8::MAX as usize;
 
-/// An error in the making.
+/// A route error that is being put together.
 #[derive(Default)]
 struct Report {
     unreachable: Unreachable,

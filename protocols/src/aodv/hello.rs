@@ -9,7 +9,7 @@ use crate::policy::{Cause, Header, Policy, lend};
 /// A HELLO may come early by one part in this many of its interval, so that nodes drift apart.
 const JITTER_DIVISOR: u64 = 10;
 
-/// Who has been heard from, and whether we need to speak. It stays empty without HELLOs.
+/// Which neighbours have been heard, and whether this node owes a HELLO. It stays empty without HELLOs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Liveness {
     /// Those who have sent a HELLO, in order.

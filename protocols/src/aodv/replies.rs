@@ -80,7 +80,7 @@ impl<Y: Policy> Aodv<Y> {
         }
     }
 
-    /// §6.8: a neighbour that a reply did not reach may hear us no more, so its requests mislead.
+    /// §6.8: if a reply did not reach a neighbour, the link may be one-way, so its requests are ignored.
     pub(super) fn blacklist(&mut self, cx: &impl Context<Self>, neighbour: NodeId) {
         if config(cx).blacklist {
             self.blacklist.insert(neighbour, cx.now(), config(cx).blacklist_timeout());

@@ -61,7 +61,7 @@ pub(super) struct Clock<'a> {
 }
 
 impl Entry {
-    /// An entry that knows nothing, and is as good as deleted.
+    /// An empty entry, which counts as deleted until it is filled in.
     fn blank(destination: NodeId) -> Self {
         Self {
             valid: false,
@@ -157,7 +157,7 @@ impl Table {
         self.entries.least(|entry| entry.next_change(clock)).unwrap_or(Time::NEVER)
     }
 
-    /// A copy of an entry as it now stands, for those who may only look.
+    /// A copy of an entry as it now stands, for callers that must not change the table.
     pub fn peek(&self, destination: NodeId, clock: Clock<'_>) -> Option<Entry> {
         let mut entry = self.entries.get(destination)?.clone();
         entry.age(clock).then_some(entry)

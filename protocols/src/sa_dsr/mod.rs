@@ -59,11 +59,11 @@ pub fn delivery_probability(relays: impl IntoIterator<Item = Selfishness>) -> Pr
 pub struct SaDsr {
     altruism: i32,
     assumed: Selfishness,
-    /// Those whose type is not the one assumed.
+    /// The nodes whose announced type differs from the assumed one.
     types: BTreeMap<NodeId, Selfishness>,
     /// The requests that have come for this node.
     sought_by: Floods,
-    /// Those of them whose window is open.
+    /// The requests for this node whose reply window is still open.
     answering: Seen<Flood>,
 }
 

@@ -17,10 +17,10 @@ use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 /// The actions: the shares of requests to forward. A node that has learnt nothing takes the first.
 const SHARES: [f64; 3] = [1.0, 0.5, 0.25];
 
-/// The strains that part the states. Strain is `wanted_lifetime` ÷ residual lifetime.
+/// The boundaries between the learner's states, as strains. Strain is `wanted_lifetime` ÷ residual lifetime.
 const STRAINS: [f64; 3] = [1.0, 2.0, 4.0];
 
-/// A battery that is all but empty strains a node no more than this, so that rewards are bounded.
+/// A battery that is nearly empty gives no more strain than this, so that rewards are bounded.
 const MOST_STRAIN: f64 = 16.0;
 
 settings! {

@@ -1,4 +1,4 @@
-//! The context that the protocol inside sees: the real one, less what the node withholds.
+//! The context given to the wrapped protocol. It drops or delays what a selfish node will not send.
 
 use meshproof_model::{
     Context, Data, Envelope, Kind, Message, NodeId, Probability, Protocol, Reason, Resources, Time,
@@ -30,7 +30,7 @@ impl<P: Protocol> Held<P> {
         }
     }
 
-    /// Sends those that are due.
+    /// Sends the delayed messages whose time has come.
     pub(super) fn release(&mut self, cx: &mut impl Context<Selfish<P>>) {
         let due = self.0.partition_point(|&(due, _)| due <= cx.now());
         for (_, envelope) in self.0.drain(..due) {
@@ -56,7 +56,7 @@ pub(super) struct Filter<'a, C, P: Protocol> {
     altruism: f64,
     /// The kind of the message that is being handled.
     prompt: Option<Kind>,
-    /// How the battery's draw came out. One draw settles all that one request leads to.
+    /// Whether a `by-battery` node refuses this request. It draws once for all that the request causes.
     refuses: Option<bool>,
 }
 

@@ -66,7 +66,7 @@ settings! {
 pub struct Selfish<P: Protocol> {
     inner: P,
     held: Held<P>,
-    /// This node, while it is selfish.
+    /// This node's own id while it is selfish, so that it can mark itself.
     culprit: Option<NodeId>,
 }
 
@@ -92,6 +92,7 @@ impl<T: fmt::Debug> fmt::Debug for Timer<T> {
 impl<P: Protocol> Selfish<P> {
     #[inline]
     fn split<'a, C: Context<Self>>(&'a mut self, cx: &'a mut C) -> (&'a mut P, Filter<'a, C, P>) {
+        #[allow(deprecated, reason = "a released protocol may still implement it")]
         let filter = Filter::new(cx, &mut self.held, self.inner.altruism());
         (&mut self.inner, filter)
     }
@@ -205,6 +206,7 @@ impl<P: Protocol> Protocol for Selfish<P> {
         P::format_1_defaults(preset)
     }
 
+    #[allow(deprecated)]
     fn altruism(&self) -> f64 {
         self.inner.altruism()
     }

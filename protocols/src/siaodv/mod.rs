@@ -56,7 +56,7 @@ impl Config {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Siaodv {
     neighbours: Neighbours,
-    /// Oldest first.
+    /// The requests that this node is watching, oldest first.
     watches: Vec<Watch>,
 }
 
@@ -151,7 +151,8 @@ impl Policy for Siaodv {
     type Timer = WatchEnds;
 
     const SYMMETRIC: bool = true;
-    /// Only its HELLOs make known a node that forwards nothing, and only the destination can choose.
+    /// HELLOs are on, since a node that forwards nothing is otherwise never heard. Only the
+    /// destination replies, since it chooses the path.
     const DEFAULTS: &'static [(&'static str, &'static str)] = &[
         ("hello", "true"),
         ("hello_always", "true"),
@@ -212,7 +213,8 @@ impl Policy for Siaodv {
         for silent in self.watches.remove(place).awaited {
             if let Some(neighbour) = self.neighbours.get_mut(silent) {
                 neighbour.doubts += 1;
-                // The repair waits to hear it again: it may have left, or have become critical.
+                // With `repair_watch`, a silent neighbour is blamed only once it is heard again. It may
+                // have left, or have become critical.
                 if !cx.config().repair_watch {
                     neighbour.settle_doubts(cx.config());
                 }

@@ -9,7 +9,7 @@ use super::{Alarm, Config};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Neighbour {
     pub id: NodeId,
-    /// As it last told us.
+    /// The battery level that it last announced.
     pub battery: Percent,
     pub alarm: Alarm,
     /// The requests that it did not pass on, and that are not yet held against it.
@@ -22,7 +22,7 @@ impl Neighbour {
         now <= self.connected_until
     }
 
-    /// Holds the doubts against it, unless it is critical.
+    /// Adds the requests that it did not pass on to its alarm, unless it is critical.
     pub fn settle_doubts(&mut self, config: &Config) {
         let doubts = mem::take(&mut self.doubts);
         if !config.is_critical(self.battery) {
@@ -31,7 +31,7 @@ impl Neighbour {
     }
 }
 
-/// Sorted by id. One that falls silent keeps its record, so that it cannot clear it by leaving.
+/// The neighbours, sorted by id. A silent one keeps its record, so that leaving does not clear it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Neighbours(Vec<Neighbour>);
 
@@ -54,7 +54,7 @@ impl Neighbours {
         ends.min().unwrap_or(Time::NEVER)
     }
 
-    /// Over the connected ones. It is rounded up, so it is empty only if they all are.
+    /// The mean battery of the connected neighbours. It is rounded up, so it is empty only if they all are.
     pub fn average_battery(&self, now: Time) -> Percent {
         let (count, sum) = self.connected(now).fold((0, 0), |(count, sum): (u64, u64), known| {
             (count + 1, sum + u64::from(known.battery.millionths()))
@@ -77,7 +77,7 @@ impl Neighbours {
         neighbour
     }
 
-    /// Of those that have left, keeps only their alarms, so that runs which differ only in their
+    /// Keeps only the alarms of neighbours that have left, so that runs which differ only in their
     /// past become one state.
     pub fn forget(&mut self, now: Time) {
         self.0.retain_mut(|known| {

@@ -38,7 +38,7 @@ impl Alarm {
 pub struct Risk(pub(super) i32);
 
 impl Risk {
-    /// 0.
+    /// No risk.
     pub const ZERO: Self = Self(0);
 
     /// Eq. 4. If the average battery is empty then so is each, and none differs from it.

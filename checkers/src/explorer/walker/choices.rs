@@ -24,7 +24,7 @@ pub(super) enum Stream {
     Boot(NodeId),
     /// Which of the actions that are due comes first.
     Order,
-    /// At what point of a long wait the properties look, in nanoseconds.
+    /// At what point of a long wait the properties are checked, in nanoseconds.
     Pause,
     /// How long a send takes, in nanoseconds.
     Latency(NodeId),

@@ -14,7 +14,7 @@ use crate::explorer::system::System;
 
 /// Some properties depend on the time itself. So the properties see every node at least this often
 /// while anything happens, and at one random moment of any longer wait.
-const FULL_LOOK_EVERY: Time = Time::seconds(1);
+const FULL_CHECK_EVERY: Time = Time::seconds(1);
 
 /// An outbox longer than this is taken for a flood that never ends.
 const LONGEST_OUTBOX: usize = 5_000;
@@ -53,7 +53,7 @@ pub(super) struct Walk<'a> {
     boots: Vec<(Time, NodeId)>,
     /// When the send under way at each node ends, or [`Time::NEVER`].
     send_ends: Vec<Time>,
-    last_full_look: Time,
+    last_full_check: Time,
     due: Vec<Action>,
 }
 
@@ -85,7 +85,7 @@ impl<'a> Walk<'a> {
             length,
             guard,
             boots,
-            last_full_look: Time::ZERO,
+            last_full_check: Time::ZERO,
             due: Vec::new(),
         }
     }
@@ -231,7 +231,7 @@ impl<'a> Walk<'a> {
             self.run.take(action(until), &mut self.chooser);
             return Ok(());
         }
-        let pause = (until - now > FULL_LOOK_EVERY).then(|| self.chooser.pause(now, until));
+        let pause = (until - now > FULL_CHECK_EVERY).then(|| self.chooser.pause(now, until));
         let mut stops = Vec::new();
         if !is_delay {
             let snapshot = self.run.snapshot();
@@ -245,14 +245,14 @@ impl<'a> Walk<'a> {
                 .inspect_err(|_| self.run.take(action(stop.time), &mut self.chooser))?;
         }
         self.run.take(action(until), &mut self.chooser);
-        if is_delay || until >= self.last_full_look + FULL_LOOK_EVERY {
+        if is_delay || until >= self.last_full_check + FULL_CHECK_EVERY {
             self.judge_everyone()?;
         }
         Ok(())
     }
 
     fn judge_everyone(&mut self) -> Played {
-        self.last_full_look = self.run.now();
+        self.last_full_check = self.run.now();
         let everyone: Vec<NodeId> = self.run.system.nodes().collect();
         self.judge(|snapshot, report| snapshot.judge(&everyone, report))
     }
@@ -271,14 +271,14 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn judge(&mut self, look: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Played {
-        self.violations(look).first().map_or(Ok(()), |&first| Err(Interruption::Violated(first)))
+    fn judge(&mut self, check: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Played {
+        self.violations(check).first().map_or(Ok(()), |&first| Err(Interruption::Violated(first)))
     }
 
-    /// The properties that `look` finds violated. It also notes those that are put to the test.
-    fn violations(&mut self, look: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Vec<usize> {
+    /// The properties that `check` finds violated. It also notes those that are put to the test.
+    fn violations(&mut self, check: impl FnOnce(&Snapshot<'_>, Reporter<'_>)) -> Vec<usize> {
         let (mut witnessed, mut violated) = (std::mem::take(&mut self.run.witnessed), Vec::new());
-        look(&self.run.snapshot(), &mut |property, finding, _| match finding {
+        check(&self.run.snapshot(), &mut |property, finding, _| match finding {
             Finding::Violated(_) => violated.push(property),
             Finding::Witnessed => witnessed[property] = true,
             _ => {}
