@@ -7,10 +7,10 @@ use std::str::FromStr;
 
 use meshproof_model::{Error, NodeId, Percent, Result, Time, Value};
 
-use super::agenda::Agenda;
+use super::event_queue::EventQueue;
 
 /// The smallest step of a [`Percent`].
-const HAIR: f64 = 1e-6;
+const SMALLEST_STEP: f64 = 1e-6;
 
 /// What a full battery holds, written such as `100J` or `12mAh`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,14 +89,14 @@ struct Battery {
     read_at: Time,
     sending_until: Time,
     receiving_until: Time,
-    /// What is left just under each threshold still to be crossed, the next one last.
+    /// The joules just under each threshold that is still to be crossed, with the next one last.
     stops: Vec<f64>,
     alarm: Time,
 }
 
 impl Battery {
-    /// Until when it draws what, if no further frame begins.
-    fn outlook(&self, energy: &Energy) -> [(Time, f64); 3] {
+    /// The watts that it will draw, each with the end of its period, if no further frame begins.
+    fn power_periods(&self, energy: &Energy) -> [(Time, f64); 3] {
         [
             (self.sending_until, energy.transmit),
             (self.receiving_until, energy.receive),
@@ -106,18 +106,18 @@ impl Battery {
 
     fn left_at(&self, now: Time, energy: &Energy) -> f64 {
         let (mut joules, mut from) = (self.joules, self.read_at);
-        for (until, watts) in self.outlook(energy) {
+        for (until, watts) in self.power_periods(energy) {
             joules -= (until.min(now) - from).as_seconds() * watts;
             from = from.max(until);
         }
         joules.max(0.0)
     }
 
-    /// When it falls to its next stop, or is empty.
+    /// When it falls under its next threshold, or is empty.
     fn next_crossing(&self, energy: &Energy) -> Time {
         let mut spare = self.joules - self.stops.last().unwrap_or(&0.0);
         let mut from = self.read_at;
-        for (until, watts) in self.outlook(energy) {
+        for (until, watts) in self.power_periods(energy) {
             let cost = (until - from).as_seconds() * watts;
             if spare <= cost {
                 return from + Time::nanos((spare / watts * 1e9).ceil() as u64);
@@ -128,8 +128,8 @@ impl Battery {
     }
 }
 
-/// What a battery's alarm meant.
-pub(super) enum Crossing {
+/// Why a battery's alarm has rung.
+pub(super) enum BatteryEvent {
     Threshold(NodeId),
     Empty(NodeId),
 }
@@ -139,7 +139,7 @@ pub(super) struct Batteries {
     energy: Option<Energy>,
     cells: Vec<Battery>,
     alive: Vec<bool>,
-    alarms: Agenda<NodeId>,
+    alarms: EventQueue<NodeId>,
     /// No alarm is set for after this, because the next frame would only bring it forward.
     horizon: Time,
 }
@@ -148,7 +148,13 @@ impl Batteries {
     /// Batteries that do not drain.
     pub fn new(nodes: usize) -> Self {
         let alive = vec![true; nodes];
-        Self { energy: None, cells: Vec::new(), alive, alarms: Agenda::new(), horizon: Time::ZERO }
+        Self {
+            energy: None,
+            cells: Vec::new(),
+            alive,
+            alarms: EventQueue::new(),
+            horizon: Time::ZERO,
+        }
     }
 
     /// Starts the drain, from each node's first level and its thresholds.
@@ -162,7 +168,7 @@ impl Batteries {
         self.energy = Some(energy);
         self.cells.extend(nodes.map(|(level, thresholds)| {
             let ahead = thresholds.iter().filter(|&&at| Percent::EMPTY < at && at <= level);
-            let mut stops: Vec<f64> = ahead.map(|at| joules(at.get() - HAIR)).collect();
+            let mut stops: Vec<f64> = ahead.map(|at| joules(at.get() - SMALLEST_STEP)).collect();
             stops.sort_by(f64::total_cmp);
             stops.dedup();
             Battery {
@@ -219,7 +225,7 @@ impl Batteries {
     }
 
     /// Takes the alarm that rings `now`.
-    pub fn ring(&mut self, now: Time) -> Option<Crossing> {
+    pub fn ring(&mut self, now: Time) -> Option<BatteryEvent> {
         let (_, node) = self.alarms.pop()?;
         let energy = self.energy.as_ref()?;
         let battery = &mut self.cells[node.index()];
@@ -228,12 +234,12 @@ impl Batteries {
         }
         battery.alarm = Time::NEVER;
         let stop = battery.stops.pop();
-        // Rounding must not leave the level a hair short of what the alarm was set for.
+        // Rounding must not leave the level just above the one that the alarm was set for.
         battery.joules = battery.left_at(now, energy).min(stop.unwrap_or(0.0));
         battery.read_at = now;
         self.alive[node.index()] = stop.is_some();
         self.change(node, now, |_| ());
-        Some(if stop.is_some() { Crossing::Threshold(node) } else { Crossing::Empty(node) })
+        Some(if stop.is_some() { BatteryEvent::Threshold(node) } else { BatteryEvent::Empty(node) })
     }
 
     fn change(&mut self, node: NodeId, now: Time, change: impl FnOnce(&mut Battery)) {
@@ -244,7 +250,7 @@ impl Batteries {
         let crossing = battery.next_crossing(energy);
         let alarm = if crossing <= self.horizon { crossing } else { Time::NEVER };
         if std::mem::replace(&mut battery.alarm, alarm) != alarm && alarm != Time::NEVER {
-            self.alarms.add(alarm, node);
+            self.alarms.schedule(alarm, node);
         }
     }
 }

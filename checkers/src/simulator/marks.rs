@@ -1,4 +1,4 @@
-//! Samples of whom the nodes have singled out: as relays, and as selfish.
+//! Samples, once a second, which nodes are marked as relays, as selfish or as suspects.
 
 use meshproof_model::{Mark, NodeId};
 
@@ -12,19 +12,19 @@ struct Marked {
     suspected: bool,
 }
 
-pub(super) struct Marks {
+pub(super) struct MarkSamples {
     nodes: Vec<Marked>,
     samples: u64,
     relays: u64,
 }
 
-impl Marks {
+impl MarkSamples {
     pub fn new(nodes: usize) -> Self {
         Self { nodes: vec![Marked::default(); nodes], samples: 0, relays: 0 }
     }
 
     /// Takes every node's marks at one instant.
-    pub fn sample(&mut self, marks: &mut dyn Iterator<Item = (Mark, NodeId)>) {
+    pub fn sample(&mut self, marks: impl Iterator<Item = (Mark, NodeId)>) {
         self.samples += 1;
         for (mark, node) in marks {
             let Some(marked) = self.nodes.get_mut(node.index()) else { continue };

@@ -1,4 +1,5 @@
-//! One stream of random numbers for each concern, so that two protocols meet the same world.
+//! One stream of random numbers for each purpose, so that two protocols on one seed get the same
+//! movement and traffic.
 
 use meshproof_model::Time;
 use rand::{RngCore, SeedableRng};
@@ -6,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 /// What a stream is for. The numbers are part of every seeded result.
 #[derive(Clone, Copy)]
-pub(super) enum Concern {
+pub(super) enum Purpose {
     Placement = 1,
     Flows = 2,
     Gaps = 3,
@@ -22,12 +23,12 @@ pub(super) enum Concern {
 pub(super) struct Random(Pcg64Mcg);
 
 impl Random {
-    pub fn new(seed: u64, concern: Concern) -> Self {
+    pub fn new(seed: u64, purpose: Purpose) -> Self {
         let mixed = Pcg64Mcg::seed_from_u64(seed).next_u64();
-        Self(Pcg64Mcg::seed_from_u64(mixed ^ concern as u64))
+        Self(Pcg64Mcg::seed_from_u64(mixed ^ purpose as u64))
     }
 
-    /// A stream of its own, for one of many.
+    /// Splits off an independent stream, such as one for each node.
     pub fn fork(&mut self) -> Self {
         Self(Pcg64Mcg::seed_from_u64(self.0.next_u64()))
     }

@@ -1,248 +1,130 @@
-//! Plays a simulation: calls the handlers that the world names, and tells it what they did.
+//! The main loop of a run: it advances the world, calls the handlers, and checks the properties.
 
-use meshproof_model::engine::{Setup, TimerChange};
-use meshproof_model::{
-    Envelope, Error, Input, Message, Names, NodeId, Probability, Property, Protocol, Resource,
-    Result, Start, Time,
-};
+use meshproof_model::engine::History;
+use meshproof_model::{Mark, Names, NodeId, Result, Time, Timing};
 
-use super::marks::Marks;
-use super::nodes::{Nodes, Scene};
-use super::random::{Concern, Random};
-use super::timers::Timers;
-use super::world::{Call, Chronicle, Moment, Profile, World};
-use super::{Outcome, PropertyOutcome, Sent, Simulation, Tap};
+use super::marks::MarkSamples;
+use super::nodes::{Record, Scene};
+use super::world::{Call, HistoryRecorder, NodeProfile, Progress, World};
+use super::{Outcome, PropertyOutcome, Simulation};
 
-/// A node whose timers run out more often than this within [`SPIN_WINDOW`] is taken to be stuck.
-const MOST_TIMERS: u32 = 100_000;
-const SPIN_WINDOW: Time = Time::seconds(1);
-
-/// Runs `P` as `simulation` describes, with `properties` watching.
-///
-/// A violation does not end the run. An error means a bad description, or a protocol whose timers
-/// keep time from moving on.
-pub fn simulate<P: Protocol>(
-    simulation: &Simulation,
-    properties: Vec<Property<P>>,
-) -> Result<Outcome> {
-    simulate_into(None, simulation, properties)
+/// The nodes and their properties, with the protocol's type erased so that the loop is compiled
+/// only once.
+pub(super) trait Handlers {
+    /// Calls each handler in turn, and tells `world` what it did.
+    fn call_all(&mut self, world: &mut World, calls: &[(NodeId, Call)]) -> Result<()>;
+    /// Chooses whether the properties see each handler's step.
+    fn set_watched(&mut self, is_watched: bool);
+    /// What the properties know of the links and of past faults.
+    fn history(&mut self) -> &mut History;
+    /// Checks the properties that must hold in every state.
+    fn check_state(&mut self, scene: &Scene<'_>);
+    /// Checks the properties that must hold at the end.
+    fn check_end(&mut self, scene: &Scene<'_>);
+    /// What has been found of each property so far.
+    fn records(&self) -> &[Record];
+    /// The nodes that `node` has marked, such as its MPRs.
+    fn marks(&self, node: NodeId, now: Time) -> Vec<(Mark, NodeId)>;
 }
 
-/// As [`simulate`], showing `tap` each message from time 0 on.
-pub fn simulate_into<P: Protocol>(
-    tap: Tap<'_>,
-    simulation: &Simulation,
-    properties: Vec<Property<P>>,
-) -> Result<Outcome> {
-    simulation.validate()?;
-    let names = simulation.placement.names()?;
-    for scenario in simulation.shares_in_full() {
-        Setup::<P>::new(&Names::numbered(1), &scenario)?;
-    }
-    let setup = Setup::<P>::new(&names, &simulation.settings(&names)?)?;
-    let profiles = names.nodes().map(|node| profile(&setup, node)).collect();
-    let pace = setup.pace();
-    let watched: Vec<&'static str> = properties.iter().map(Property::name).collect();
-    let mut run = Run {
-        world: World::new(simulation, &names, profiles, pace.warm_up)?,
-        nodes: Nodes::new(setup, properties),
-        messages: Vec::new(),
-        timers: Timers::new(),
-        timer_counts: vec![(Time::ZERO, 0); names.nodes().len()],
-        chances: Random::new(simulation.seed, Concern::Chances),
-        marks: Marks::new(names.nodes().len()),
-        chronicle: None,
-        recovery: pace.recovery,
-        tap,
-    };
-    run.play()?;
-
-    let mut outcome = Outcome { seed: simulation.seed, ..run.world.report(&names) };
-    run.marks.report(&mut outcome);
-    for (property, record) in watched.into_iter().zip(run.nodes.records) {
-        let (at, violation) = record.violation.unzip();
-        let violated_at_s = at.map(|at| (at - run.world.origin).as_seconds());
-        let witnessed = record.witnessed;
-        outcome.properties.push(PropertyOutcome {
-            property: property.into(),
-            witnessed,
-            violation,
-            violated_at_s,
-        });
-    }
-    Ok(outcome)
-}
-
-fn profile<P: Protocol>(setup: &Setup<P>, node: NodeId) -> Profile {
-    let thresholds = P::thresholds(setup.config(node)).into_iter();
-    Profile {
-        resources: setup.resources(node),
-        overhears: P::overhears(setup.config(node)),
-        battery_thresholds: thresholds
-            .filter_map(|(resource, level)| (resource == Resource::Battery).then_some(level))
-            .collect(),
-    }
-}
-
-struct Run<'a, P: Protocol> {
+pub(super) struct Run<'a> {
     world: World,
-    nodes: Nodes<P>,
-    /// By place. All receivers read the one copy.
-    messages: Vec<P::Message>,
-    timers: Timers<P::Timer>,
-    /// For each node: since when how many of its timers have run out.
-    timer_counts: Vec<(Time, u32)>,
-    chances: Random,
-    marks: Marks,
-    /// From time 0 on, if any property is watching.
-    chronicle: Option<Chronicle>,
+    names: &'a Names,
+    seed: u64,
     recovery: Time,
-    tap: Tap<'a>,
+    property_names: Vec<&'static str>,
+    marks: MarkSamples,
+    /// It exists from time 0 on, if any property is watching.
+    recorder: Option<HistoryRecorder>,
 }
 
-impl<P: Protocol> Run<'_, P> {
-    fn play(&mut self) -> Result<()> {
-        let everyone: Vec<NodeId> = self.nodes.setup.names().nodes().collect();
+impl<'a> Run<'a> {
+    pub fn new(
+        simulation: &Simulation,
+        names: &'a Names,
+        profiles: Vec<NodeProfile>,
+        timing: Timing,
+        property_names: Vec<&'static str>,
+    ) -> Result<Self> {
+        Ok(Self {
+            world: World::new(simulation, names, profiles, timing.warm_up)?,
+            names,
+            seed: simulation.seed,
+            recovery: timing.recovery,
+            property_names,
+            marks: MarkSamples::new(names.nodes().len()),
+            recorder: None,
+        })
+    }
+
+    /// Boots the nodes, and runs to the end.
+    pub fn play(mut self, handlers: &mut dyn Handlers) -> Result<Outcome> {
+        let has_properties = !self.property_names.is_empty();
+        let mut calls: Vec<_> = self.names.nodes().map(|node| (node, Call::Boot)).collect();
         // Properties see every boot, even where the warm-up that follows is hidden from them.
-        self.nodes.is_watched = !self.nodes.records.is_empty();
-        for &node in &everyone {
-            Self::handle(
-                &mut self.nodes,
-                &self.world,
-                &mut self.chances,
-                node,
-                Input::Boot(Start::Fresh),
-            );
-            self.apply_effects(node);
-        }
-        self.nodes.is_watched = false;
-        let (mut calls, mut called) = (Vec::new(), Vec::new());
+        handlers.set_watched(has_properties);
+        handlers.call_all(&mut self.world, &calls)?;
+        handlers.set_watched(false);
+        let mut changed = Vec::new();
         loop {
-            let moment = self.world.advance(&mut calls);
-            if moment == Moment::Beginning && !self.nodes.records.is_empty() {
-                self.chronicle = Some(Chronicle::new(&mut self.world, &mut self.nodes.history));
-                self.nodes.is_watched = true;
-            }
-            for &(node, call) in &calls {
-                self.call(node, call)?;
-            }
-            if let Some(chronicle) = &mut self.chronicle {
-                let links_changed = chronicle.update(&mut self.world, &mut self.nodes.history);
-                called.clear();
-                called.extend(calls.iter().map(|&(node, _)| node));
-                // Routes also change as time passes, so each second counts as a change to all.
-                let is_general = links_changed || moment != Moment::Other;
-                self.look(if is_general { &everyone } else { &called }, moment);
-            }
             calls.clear();
-            if matches!(moment, Moment::Second | Moment::End) {
-                self.sample_marks();
+            let progress = self.world.advance(&mut calls);
+            if progress == Progress::Beginning && has_properties {
+                self.recorder = Some(HistoryRecorder::new(&mut self.world, handlers.history()));
+                handlers.set_watched(true);
             }
-            if moment == Moment::End {
-                return Ok(());
-            }
-        }
-    }
-
-    fn call(&mut self, node: NodeId, call: Call) -> Result<()> {
-        let input = match call {
-            Call::Data(packet) => Input::Data(packet),
-            Call::Message(from, place) => Input::Message(from, &self.messages[place as usize]),
-            Call::Overheard(link, place) => Input::Overheard(link, &self.messages[place as usize]),
-            Call::SendFailed(to, place) => Input::SendFailed(to, &self.messages[place as usize]),
-            Call::ResourcesChanged => Input::ResourcesChanged,
-            Call::Reboot => {
-                self.timers.cancel_all(node);
-                self.nodes.history.note_reboot(node);
-                Input::Boot(Start::Reboot)
-            }
-            Call::Timer(number, ticket) => {
-                let Some(timer) = self.timers.run_out(node, number, ticket) else { return Ok(()) };
-                self.count_timer(node, timer)?;
-                Input::Timer(timer)
-            }
-        };
-        Self::handle(&mut self.nodes, &self.world, &mut self.chances, node, input);
-        self.apply_effects(node);
-        Ok(())
-    }
-
-    #[inline]
-    fn handle(
-        nodes: &mut Nodes<P>,
-        world: &World,
-        chances: &mut Random,
-        node: NodeId,
-        input: Input<'_, P::Message, P::Timer>,
-    ) {
-        let mut draw = |p: Probability| chances.fraction() < p.get();
-        nodes.handle(node, world.now, world.resources(node), input, &mut draw);
-    }
-
-    fn apply_effects(&mut self, node: NodeId) {
-        let (effects, world) = (&mut self.nodes.effects, &mut self.world);
-        if effects.sent.is_empty() && effects.finished.is_empty() && effects.timers.is_empty() {
-            return;
-        }
-        if let Some((tap, at)) = self.tap.as_mut().zip(world.run_time()) {
-            let names = self.nodes.setup.names();
-            effects.sent.iter().for_each(|sent| tap(Sent::new(at, node, sent, names)));
-        }
-        for Envelope { to, message } in effects.sent.drain(..) {
-            let place = world.send(node, to, message.kind(), message.bytes(), message.data());
-            match self.messages.get_mut(place) {
-                Some(old) => *old = message,
-                None => self.messages.push(message),
-            }
-        }
-        for (packet, fate) in effects.finished.drain(..) {
-            world.finish(node, packet, fate);
-        }
-        for (timer, change) in effects.timers.drain(..) {
-            match change {
-                TimerChange::Set { earliest, latest } => {
-                    self.timers.set(node, timer, |it| world.set_timer(node, it, earliest, latest));
+            handlers.call_all(&mut self.world, &calls)?;
+            if let Some(recorder) = &mut self.recorder {
+                let links_changed = recorder.update(&mut self.world, handlers.history());
+                changed.clear();
+                // Routes also change as time passes, so each second counts as a change to all.
+                if links_changed || progress != Progress::Other {
+                    changed.extend(self.names.nodes());
+                } else {
+                    changed.extend(calls.iter().map(|&(node, _)| node));
                 }
-                TimerChange::Cancelled => self.timers.cancel(node, timer),
+                self.check_properties(handlers, &changed, progress);
+            }
+            if matches!(progress, Progress::Second | Progress::End) {
+                let alive = self.names.nodes().filter(|&node| self.world.is_alive(node));
+                self.marks.sample(alive.flat_map(|node| handlers.marks(node, self.world.now)));
+            }
+            if progress == Progress::End {
+                return Ok(self.report(handlers.records()));
             }
         }
     }
 
-    /// Every frame takes time, so only timers can hold the clock back.
-    fn count_timer(&mut self, node: NodeId, timer: P::Timer) -> Result<()> {
-        let now = self.world.now;
-        let (since, count) = &mut self.timer_counts[node.index()];
-        if now >= *since + SPIN_WINDOW {
-            (*since, *count) = (now, 0);
-        }
-        *count += 1;
-        if *count <= MOST_TIMERS {
-            return Ok(());
-        }
-        Err(Error::new(format!(
-            "node {} is stuck {now} s after boot: over {MOST_TIMERS} of its timers ran out within \
-             {SPIN_WINDOW} s, the last of them {timer:?}",
-            &self.nodes.setup.names()[node]
-        )))
-    }
-
-    fn look(&mut self, changed: &[NodeId], moment: Moment) {
+    fn check_properties(
+        &self,
+        handlers: &mut dyn Handlers,
+        changed: &[NodeId],
+        progress: Progress,
+    ) {
         let scene = Scene {
             resources: &|node| self.world.resources(node),
             changed,
             is_idle: self.world.is_idle(),
             recovery: Some(self.recovery),
         };
-        self.nodes.look(&scene);
-        if moment == Moment::End {
-            self.nodes.look_at_end(&scene);
+        handlers.check_state(&scene);
+        if progress == Progress::End {
+            handlers.check_end(&scene);
         }
     }
 
-    fn sample_marks(&mut self) {
-        let (nodes, world) = (&self.nodes, &self.world);
-        let alive = nodes.setup.names().nodes().filter(|&node| world.is_alive(node));
-        let marks = |node| Some(nodes.state(node)?.marks(nodes.setup.config(node), world.now));
-        self.marks.sample(&mut alive.filter_map(marks).flatten());
+    fn report(mut self, records: &[Record]) -> Outcome {
+        let mut outcome = Outcome { seed: self.seed, ..self.world.report(self.names) };
+        self.marks.report(&mut outcome);
+        for (&property, record) in self.property_names.iter().zip(records) {
+            let (at, violation) = record.violation.clone().unzip();
+            outcome.properties.push(PropertyOutcome {
+                property: property.into(),
+                witnessed: record.witnessed,
+                violation,
+                violated_at_s: at.map(|at| (at - self.world.origin).as_seconds()),
+            });
+        }
+        outcome
     }
 }

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use meshproof_model::{Assignment, Error, Names, NodeId, Probability, Result, Value};
 
-use super::random::{Concern, Random};
+use super::random::{Purpose, Random};
 
 /// Settings for a fraction of the nodes, written `FRACTION:KEY=VALUE[,KEY=VALUE]...`.
 ///
@@ -47,7 +47,7 @@ impl FromStr for Share {
 
 /// The settings of `shares`, each addressed to one node.
 pub(super) fn deal(shares: &[Share], names: &Names, seed: u64) -> Result<Vec<Assignment>> {
-    let mut random = Random::new(seed, Concern::Shares);
+    let mut random = Random::new(seed, Purpose::Shares);
     let mut left: Vec<NodeId> = names.nodes().collect();
     let (nodes, mut fraction_dealt) = (left.len(), 0.0);
     let mut dealt = Vec::new();

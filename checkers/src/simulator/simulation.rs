@@ -169,15 +169,15 @@ impl Simulation {
         self
     }
 
-    /// The preset and every setting, with the shares dealt.
+    /// The preset and every setting, with each share's settings given to the nodes that it picks.
     pub(super) fn settings(&self, names: &Names) -> Result<Scenario> {
         let mut scenario = self.scenario.clone();
         scenario.settings.splice(..0, share::deal(&self.shares, names, self.seed)?);
         Ok(scenario)
     }
 
-    /// For each share, a scenario in which all nodes have its settings. A share that is too small
-    /// to hold a node must not hide a mistake in them.
+    /// For each share, a scenario in which all nodes have its settings. Validating these finds a
+    /// mistake even in a share that is too small to hold a node.
     pub(super) fn shares_in_full(&self) -> impl Iterator<Item = Scenario> {
         self.shares.iter().map(|share| {
             let mut scenario = self.scenario.clone();

@@ -1,4 +1,4 @@
-//! Shows a capture each message, as its protocol hands it to the link layer.
+//! Passes each message to a packet capture, at the moment when it is given to the link layer.
 
 use meshproof_model::{Envelope, IpPacket, Message, Names, NodeId, Time};
 
@@ -23,7 +23,7 @@ pub struct Sent {
 pub type Tap<'a> = Option<&'a mut dyn FnMut(Sent)>;
 
 impl Sent {
-    /// A control message without a wire format goes as its description.
+    /// A control message that has no wire format is captured as its description, in text.
     pub(super) fn new<M: Message>(
         at: Time,
         from: NodeId,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use meshproof_model::{Error, Flow, FlowSpec, Names, Result, Time};
 
-use super::random::{Concern, Random};
+use super::random::{Purpose, Random};
 
 /// The most data packets that a run may send. Each is remembered until the end.
 const MAX_PACKETS: u64 = 20_000_000;
@@ -68,7 +68,7 @@ impl RandomFlows {
         if self.earliest > self.latest {
             return Err(Error::new("the random flows' first start is after their last"));
         }
-        let mut random = Random::new(seed, Concern::Flows);
+        let mut random = Random::new(seed, Purpose::Flows);
         let (mut pairs, mut flows) = (BTreeSet::new(), Vec::new());
         while flows.len() < self.count {
             let [source, destination] = [(); 2].map(|()| nodes[random.below(count) as usize]);
@@ -129,17 +129,17 @@ impl Source {
 
     /// When the first packet is due, if ever.
     pub fn first(&mut self) -> Option<Time> {
-        self.book(self.start)
+        self.take_packet(self.start)
     }
 
     /// When the packet after the one sent `now` is due, if ever.
     pub fn next(&mut self, now: Time, random: &mut Random) -> Option<Time> {
         let interval = self.interval?;
         let spread = if self.varies { interval / 2 } else { Time::ZERO };
-        self.book(now + random.time_between(interval - spread, interval + spread))
+        self.take_packet(now + random.time_between(interval - spread, interval + spread))
     }
 
-    fn book(&mut self, at: Time) -> Option<Time> {
+    fn take_packet(&mut self, at: Time) -> Option<Time> {
         self.packets_left = self.packets_left.checked_sub(1)?;
         (at < self.stop).then_some(at)
     }

@@ -13,7 +13,6 @@ mod selection;
 mod table;
 #[cfg(test)]
 mod tests;
-mod wire;
 
 use std::collections::BTreeMap;
 

@@ -10,7 +10,6 @@ mod forwarding;
 mod message;
 #[cfg(test)]
 mod tests;
-mod wire;
 
 use meshproof_model::{
     Context, Data, Flood, Flow, Link, Mark, NodeId, Percent, Preset, Protocol, Resource, Route,

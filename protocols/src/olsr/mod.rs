@@ -10,6 +10,7 @@ mod derived;
 mod game;
 mod message;
 mod neighbourhood;
+mod policy;
 mod relays;
 mod routes;
 #[cfg(test)]
@@ -17,7 +18,6 @@ mod tests;
 mod topology;
 mod tuples;
 mod willingness;
-mod wire;
 
 use meshproof_model::{
     Context, Data, Flow, Mark, NodeId, Preset, Protocol, Reason, Route, SequenceNumber, Start,
@@ -29,9 +29,10 @@ use derived::Derived;
 pub use game::{Game, GameConfig, GameOlsr, Strategy};
 pub use message::{Hello, Packet, Tc};
 pub use neighbourhood::{Neighbour, Neighbourhood};
+pub use policy::{Fixed, WillingnessPolicy};
 use routes::Routes;
 use topology::{Advertisement, DuplicateSet, TopologySet};
-pub use willingness::{Fixed, Willingness, WillingnessPolicy};
+pub use willingness::Willingness;
 
 /// One node of OLSR, whose willingness `W` decides.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

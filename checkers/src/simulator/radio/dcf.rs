@@ -1,21 +1,21 @@
 //! The distributed coordination function of IEEE 802.11: backoff, RTS, CTS, data, ACK and retries.
 //!
-//! The sender's alarm drives its whole exchange, the receiver's answers included. Every frame is
+//! The sender's timer drives the whole exchange, including the receiver's answers. Every frame is
 //! preceded by a backoff, even if the air has long been free.
 
 use meshproof_model::{NodeId, Time};
 
-use super::alarms::Edge;
 use super::medium::Signal;
-use super::{Ending, Frame, Notice, Radio};
+use super::timers::Edge;
+use super::{Frame, Radio, RadioEvent, SendResult};
 
 pub(super) const RTS_BYTES: u32 = 20;
 /// The size of a CTS, and of an ACK.
 pub(super) const ANSWER_BYTES: u32 = 14;
 
-/// What a station's alarm will mean.
+/// What happens when a station's timer next runs out.
 #[derive(Clone, Copy, Default)]
-pub(super) enum Next {
+pub(super) enum DcfStep {
     #[default]
     BackoffEnds,
     RtsEnds,
@@ -32,12 +32,12 @@ pub(super) enum Next {
 /// How far a station has got with one frame.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Attempt {
-    next: Next,
+    next: DcfStep,
     short_failures: u8,
     long_failures: u8,
     /// How often the contention window has doubled.
     doublings: u8,
-    /// The receiver has the frame, and will take a repeat for the duplicate that it is.
+    /// Whether the receiver has the frame already, and so will ignore a repeat.
     has_arrived: bool,
 }
 
@@ -47,61 +47,67 @@ impl Radio {
         let window = (u64::from(self.settings.cw_min) + 1) << doublings;
         let slots = self.random.below(window.min(u64::from(self.settings.cw_max) + 1));
         let ends = self.medium.back_off(node, self.now, slots as u16);
-        self.expect(node, Next::BackoffEnds, ends, Edge::Start);
+        self.expect(node, DcfStep::BackoffEnds, ends, Edge::Start);
     }
 
-    /// The alarm of `node`, which is sending `frame`, has rung.
+    /// Takes the next step in sending `frame`, now that the timer of `node` has run out.
     pub(super) fn step_dcf(&mut self, node: NodeId, frame: Frame) {
         let next = self.stations[node.index()].attempt.next;
         let (now, sifs, answer) = (self.now, self.settings.sifs, self.answer_time);
         let data_and_ack = sifs + self.stations[node.index()].airtime + sifs + answer;
         match (next, frame.to) {
-            (Next::BackoffEnds, _) if self.medium.backoff_ends(node) > now => {
-                self.alarms.ring_by(node, self.medium.backoff_ends(node), Edge::Start);
+            (DcfStep::BackoffEnds, _) if self.medium.backoff_ends(node) > now => {
+                self.timers.set_by(node, self.medium.backoff_ends(node), Edge::Start);
             }
-            (Next::BackoffEnds, _) if now - frame.queued > self.settings.lifetime => {
+            (DcfStep::BackoffEnds, _) if now - frame.queued > self.settings.lifetime => {
                 let was_tried = self.stations[node.index()].attempt.doublings > 0;
-                self.finish(node, if was_tried { Ending::Unanswered } else { Ending::QueueFull });
+                self.finish(
+                    node,
+                    if was_tried { SendResult::Unanswered } else { SendResult::QueueFull },
+                );
             }
-            (Next::BackoffEnds, Some(_)) if self.needs_rts(frame) => {
+            (DcfStep::BackoffEnds, Some(_)) if self.needs_rts(frame) => {
                 let end = self.emit(node, frame.to, self.rts_time, sifs + answer + data_and_ack);
-                self.expect(node, Next::RtsEnds, end, Edge::End);
+                self.expect(node, DcfStep::RtsEnds, end, Edge::End);
             }
-            (Next::BackoffEnds | Next::DataStarts, _) => self.start_data(node, frame),
-            (Next::RtsEnds, Some(to)) => {
+            (DcfStep::BackoffEnds | DcfStep::DataStarts, _) => self.start_data(node, frame),
+            (DcfStep::RtsEnds, Some(to)) => {
                 if self.has_received(to, node) && self.medium.is_free(to, now) {
-                    self.expect(node, Next::CtsStarts, now + sifs, Edge::Start);
+                    self.expect(node, DcfStep::CtsStarts, now + sifs, Edge::Start);
                 } else {
-                    self.expect(node, Next::CtsIsMissed, now + sifs + answer, Edge::End);
+                    self.expect(node, DcfStep::CtsIsMissed, now + sifs + answer, Edge::End);
                 }
             }
-            (Next::CtsStarts, Some(to)) => {
+            (DcfStep::CtsStarts, Some(to)) => {
                 let end = self.emit(to, Some(node), answer, data_and_ack);
-                self.expect(node, Next::CtsEnds, end, Edge::End);
+                self.expect(node, DcfStep::CtsEnds, end, Edge::End);
             }
-            (Next::CtsEnds, Some(to)) if self.has_received(node, to) => {
+            (DcfStep::CtsEnds, Some(to)) if self.has_received(node, to) => {
                 self.stations[node.index()].attempt.short_failures = 0;
-                self.expect(node, Next::DataStarts, now + sifs, Edge::Start);
+                self.expect(node, DcfStep::DataStarts, now + sifs, Edge::Start);
             }
-            (Next::DataEnds, Some(to)) => self.end_unicast(node, to, frame),
-            (Next::AckStarts, Some(to)) => {
+            (DcfStep::DataEnds, Some(to)) => self.end_unicast(node, to, frame),
+            (DcfStep::AckStarts, Some(to)) => {
                 let end = self.emit(to, Some(node), answer, Time::ZERO);
-                self.expect(node, Next::AckEnds, end, Edge::End);
+                self.expect(node, DcfStep::AckEnds, end, Edge::End);
             }
-            (Next::AckEnds, Some(to)) if self.has_received(node, to) => {
-                self.finish(node, Ending::Sent);
+            (DcfStep::AckEnds, Some(to)) if self.has_received(node, to) => {
+                self.finish(node, SendResult::Sent);
             }
-            (Next::AckEnds | Next::AckIsMissed, Some(_)) if self.needs_rts(frame) => {
+            (DcfStep::AckEnds | DcfStep::AckIsMissed, Some(_)) if self.needs_rts(frame) => {
                 self.stations[node.index()].attempt.long_failures += 1;
                 self.retry(node);
             }
-            (Next::CtsEnds | Next::CtsIsMissed | Next::AckEnds | Next::AckIsMissed, Some(_)) => {
+            (
+                DcfStep::CtsEnds | DcfStep::CtsIsMissed | DcfStep::AckEnds | DcfStep::AckIsMissed,
+                Some(_),
+            ) => {
                 self.stations[node.index()].attempt.short_failures += 1;
                 self.retry(node);
             }
             (_, None) => {
-                self.tell_audience(node, frame);
-                self.finish(node, Ending::Sent);
+                self.deliver_to_listeners(node, frame);
+                self.finish(node, SendResult::Sent);
             }
         }
     }
@@ -113,21 +119,21 @@ impl Radio {
     fn start_data(&mut self, node: NodeId, frame: Frame) {
         let ack = frame.to.map_or(Time::ZERO, |_| self.settings.sifs + self.answer_time);
         let end = self.emit(node, frame.to, self.stations[node.index()].airtime, ack);
-        self.gather_audience(node, frame);
-        self.expect(node, Next::DataEnds, end, Edge::End);
+        self.find_listeners(node, frame);
+        self.expect(node, DcfStep::DataEnds, end, Edge::End);
     }
 
     fn end_unicast(&mut self, node: NodeId, to: NodeId, frame: Frame) {
         let answer_starts = self.now + self.settings.sifs;
         if self.has_received(to, node) {
             if !std::mem::replace(&mut self.stations[node.index()].attempt.has_arrived, true) {
-                self.notices.push(Notice::Heard { node: to, from: node, frame });
+                self.events.push(RadioEvent::Heard { node: to, from: node, frame });
             }
-            self.expect(node, Next::AckStarts, answer_starts, Edge::Start);
+            self.expect(node, DcfStep::AckStarts, answer_starts, Edge::Start);
         } else {
-            self.expect(node, Next::AckIsMissed, answer_starts + self.answer_time, Edge::End);
+            self.expect(node, DcfStep::AckIsMissed, answer_starts + self.answer_time, Edge::End);
         }
-        self.tell_audience(node, frame);
+        self.deliver_to_listeners(node, frame);
     }
 
     fn retry(&mut self, node: NodeId) {
@@ -135,7 +141,7 @@ impl Radio {
         if attempt.short_failures >= self.settings.short_retry_limit
             || attempt.long_failures >= self.settings.long_retry_limit
         {
-            self.finish(node, Ending::Unanswered);
+            self.finish(node, SendResult::Unanswered);
         } else {
             attempt.doublings = attempt.doublings.saturating_add(1);
             self.contend(node);
@@ -146,16 +152,16 @@ impl Radio {
     fn emit(&mut self, from: NodeId, to: Option<NodeId>, airtime: Time, nav: Time) -> Time {
         let (start, end) = (self.now, self.now + airtime);
         if self.batteries.is_alive(from) {
-            self.switch_on(from, end);
+            self.count_transmission(from, end);
             let signal = Signal { from, to, start, end, reserves: end + nav };
-            self.medium.carry(&signal, &self.space, &mut self.alarms);
+            self.medium.carry(&signal, &self.space, &mut self.timers);
         }
         end
     }
 
     #[inline]
-    fn expect(&mut self, node: NodeId, next: Next, at: Time, edge: Edge) {
+    fn expect(&mut self, node: NodeId, next: DcfStep, at: Time, edge: Edge) {
         self.stations[node.index()].attempt.next = next;
-        self.alarms.ring_by(node, at, edge);
+        self.timers.set_by(node, at, edge);
     }
 }

@@ -1,14 +1,14 @@
 //! The air as each node perceives it: what it is receiving, and when it may send.
 //!
-//! All that a frame does to its neighbours is written down as it begins, in the form of deadlines,
-//! so its end concerns only those who want its contents. Signals take no time to travel.
+//! When a frame begins, each neighbour records until when the air is busy. So when it ends, only
+//! the nodes that receive it need an event. Signals take no time to travel.
 //!
 //! A receiver locks on to the first frame that it senses, whether it can decode it or not. That
 //! frame survives a later one only if it is stronger by the capture ratio. The later one is lost.
 
 use meshproof_model::{NodeId, Time};
 
-use super::alarms::{Alarms, Edge};
+use super::timers::{Edge, StationTimers};
 use crate::simulator::RadioSettings;
 use crate::simulator::space::Space;
 
@@ -19,7 +19,7 @@ pub(super) struct Signal {
     pub to: Option<NodeId>,
     pub start: Time,
     pub end: Time,
-    /// Until when it asks bystanders to keep silent: the NAV that it sets.
+    /// The NAV that it sets: until when other nodes must keep silent.
     pub reserves: Time,
 }
 
@@ -31,7 +31,7 @@ enum Lock {
 }
 
 #[derive(Clone)]
-struct Listener {
+struct Receiver {
     /// The last frame that it locked on to: its state, its sender and its end.
     lock: Lock,
     sender: NodeId,
@@ -47,7 +47,7 @@ struct Listener {
 
 /// The interframe spaces of IEEE 802.11.
 #[derive(Clone, Copy)]
-struct Spaces {
+struct InterframeSpaces {
     slot: Time,
     difs: Time,
     /// EIFS − DIFS: room for the ACK of a frame that could not be decoded.
@@ -55,16 +55,16 @@ struct Spaces {
 }
 
 pub(super) struct Medium {
-    listeners: Vec<Listener>,
+    receivers: Vec<Receiver>,
     /// When each node last began to send.
     began: Vec<Time>,
-    spaces: Spaces,
+    spaces: InterframeSpaces,
     capture_ratio: f64,
 }
 
 impl Medium {
     pub fn new(nodes: usize, radio: &RadioSettings, ack: Time) -> Self {
-        let listener = Listener {
+        let receiver = Receiver {
             lock: Lock::Garbled,
             sender: NodeId::new(0),
             locked_until: Time::ZERO,
@@ -75,9 +75,9 @@ impl Medium {
         };
         let (slot, sifs) = (radio.slot, radio.sifs);
         Self {
-            listeners: vec![listener; nodes],
+            receivers: vec![receiver; nodes],
             began: vec![Time::NEVER; nodes],
-            spaces: Spaces { slot, difs: sifs + slot * 2, after_error: sifs + ack },
+            spaces: InterframeSpaces { slot, difs: sifs + slot * 2, after_error: sifs + ack },
             capture_ratio: libm::pow(10.0, radio.capture / 10.0),
         }
     }
@@ -85,90 +85,91 @@ impl Medium {
     /// Whether `node` has decoded the frame of `sender` that ends `now`.
     #[inline]
     pub fn has_decoded(&self, node: NodeId, sender: NodeId, now: Time) -> bool {
-        self.listeners.get(node.index()).is_some_and(|listener| {
-            (listener.lock, listener.sender, listener.locked_until) == (Lock::Decoding, sender, now)
+        self.receivers.get(node.index()).is_some_and(|receiver| {
+            (receiver.lock, receiver.sender, receiver.locked_until) == (Lock::Decoding, sender, now)
         })
     }
 
     /// Whether `node` senses no carrier and has no NAV.
     pub fn is_free(&self, node: NodeId, now: Time) -> bool {
-        self.listeners[node.index()].free_at <= now
+        self.receivers[node.index()].free_at <= now
     }
 
     /// Starts a backoff, and returns its end.
     pub fn back_off(&mut self, node: NodeId, now: Time, slots: u16) -> Time {
-        let listener = &mut self.listeners[node.index()];
-        listener.slots_left = slots;
-        listener.backoff_ends =
-            listener.free_at.max(now) + self.spaces.difs + self.spaces.slot * slots.into();
-        listener.backoff_ends
+        let receiver = &mut self.receivers[node.index()];
+        receiver.slots_left = slots;
+        receiver.backoff_ends =
+            receiver.free_at.max(now) + self.spaces.difs + self.spaces.slot * slots.into();
+        receiver.backoff_ends
     }
 
     pub fn backoff_ends(&self, node: NodeId) -> Time {
-        self.listeners[node.index()].backoff_ends
+        self.receivers[node.index()].backoff_ends
     }
 
     /// Puts a frame on the air.
-    pub fn carry(&mut self, signal: &Signal, space: &Space, alarms: &mut Alarms) {
+    pub fn carry(&mut self, signal: &Signal, space: &Space, timers: &mut StationTimers) {
         let (now, spaces) = (signal.start, self.spaces);
         let after_error = signal.end + spaces.after_error;
         self.began[signal.from.index()] = now;
 
-        let own = &mut self.listeners[signal.from.index()];
+        let own = &mut self.receivers[signal.from.index()];
         own.garble(signal, spaces);
         own.free_at = own.free_at.max(signal.end);
-        own.freeze(signal.from, now, &spaces, alarms);
+        own.freeze(signal.from, now, &spaces, timers);
 
         for &node in space.hearing(signal.from) {
-            let listener = &mut self.listeners[node.index()];
-            if now >= listener.locked_until {
-                listener.decode(node, signal);
-                listener.freeze(node, now, &spaces, alarms);
+            let receiver = &mut self.receivers[node.index()];
+            if now >= receiver.locked_until {
+                receiver.decode(node, signal);
+                receiver.freeze(node, now, &spaces, timers);
             } else {
                 self.overlap(node, signal, Lock::Decoding, space);
-                self.listeners[node.index()].freeze(node, now, &spaces, alarms);
+                self.receivers[node.index()].freeze(node, now, &spaces, timers);
             }
         }
         for &node in space.only_sensing(signal.from) {
-            let listener = &mut self.listeners[node.index()];
-            if now >= listener.locked_until {
-                listener.lock_on(signal, Lock::TooWeak);
-                listener.free_at = listener.free_at.max(after_error);
-                listener.freeze(node, now, &spaces, alarms);
+            let receiver = &mut self.receivers[node.index()];
+            if now >= receiver.locked_until {
+                receiver.lock_on(signal, Lock::TooWeak);
+                receiver.free_at = receiver.free_at.max(after_error);
+                receiver.freeze(node, now, &spaces, timers);
             } else {
                 self.overlap(node, signal, Lock::TooWeak, space);
-                self.listeners[node.index()].freeze(node, now, &spaces, alarms);
+                self.receivers[node.index()].freeze(node, now, &spaces, timers);
             }
         }
     }
 
-    /// `signal`, which on its own would be `alone`, reaches a node that is locked on to another.
+    /// Handles `signal` at a node that is locked on to another frame. `alone` is how the node would
+    /// have received `signal` without that frame.
     fn overlap(&mut self, node: NodeId, signal: &Signal, alone: Lock, space: &Space) {
-        let listener = &mut self.listeners[node.index()];
+        let receiver = &mut self.receivers[node.index()];
         let after_error = signal.end + self.spaces.after_error;
-        if listener.lock != Lock::Garbled {
-            let (old, new) = (space.loss(listener.sender, node), space.loss(signal.from, node));
-            let together = self.began[listener.sender.index()] == signal.start;
+        if receiver.lock != Lock::Garbled {
+            let (old, new) = (space.loss(receiver.sender, node), space.loss(signal.from, node));
+            let together = self.began[receiver.sender.index()] == signal.start;
             let beats = |strong: f64, weak: f64| {
                 strong * self.capture_ratio <= weak && (strong < weak || !together)
             };
             if beats(old, new) {
-                listener.free_at = listener.free_at.max(after_error);
-                listener.free_if_garbled = listener.free_if_garbled.max(after_error);
+                receiver.free_at = receiver.free_at.max(after_error);
+                receiver.free_if_garbled = receiver.free_if_garbled.max(after_error);
                 return;
             }
             // Of two frames sent at once, the stronger is the nearer, and so arrives first.
             if together && alone == Lock::Decoding && beats(new, old) {
-                listener.lose_frame(self.spaces);
-                return listener.decode(node, signal);
+                receiver.lose_frame(self.spaces);
+                return receiver.decode(node, signal);
             }
         }
-        listener.garble(signal, self.spaces);
-        listener.free_at = listener.free_at.max(after_error);
+        receiver.garble(signal, self.spaces);
+        receiver.free_at = receiver.free_at.max(after_error);
     }
 }
 
-impl Listener {
+impl Receiver {
     #[inline]
     fn lock_on(&mut self, signal: &Signal, lock: Lock) {
         (self.lock, self.sender, self.locked_until) = (lock, signal.from, signal.end);
@@ -182,7 +183,7 @@ impl Listener {
         self.free_at = self.free_at.max(silent_until);
     }
 
-    fn lose_frame(&mut self, spaces: Spaces) {
+    fn lose_frame(&mut self, spaces: InterframeSpaces) {
         if self.lock == Lock::Decoding {
             self.free_at = self.free_if_garbled.max(self.locked_until + spaces.after_error);
         }
@@ -190,7 +191,7 @@ impl Listener {
 
     /// Loses both `signal` and any frame that is arriving.
     #[inline]
-    fn garble(&mut self, signal: &Signal, spaces: Spaces) {
+    fn garble(&mut self, signal: &Signal, spaces: InterframeSpaces) {
         if signal.start < self.locked_until {
             self.lose_frame(spaces);
         }
@@ -201,22 +202,34 @@ impl Listener {
     /// Stops any backoff until the air is free again. One that ends at this instant cannot be
     /// stopped, which is how two stations that chose the same slot collide.
     #[inline]
-    fn freeze(&mut self, me: NodeId, now: Time, spaces: &Spaces, alarms: &mut Alarms) {
+    fn freeze(
+        &mut self,
+        me: NodeId,
+        now: Time,
+        spaces: &InterframeSpaces,
+        timers: &mut StationTimers,
+    ) {
         if self.backoff_ends > now {
-            self.postpone(me, now, spaces, alarms);
+            self.postpone(me, now, spaces, timers);
         }
     }
 
     #[inline(never)]
-    fn postpone(&mut self, me: NodeId, now: Time, spaces: &Spaces, alarms: &mut Alarms) {
+    fn postpone(
+        &mut self,
+        me: NodeId,
+        now: Time,
+        spaces: &InterframeSpaces,
+        timers: &mut StationTimers,
+    ) {
         let left = self.backoff_ends - now;
         if left < spaces.slot * self.slots_left.into() {
             self.slots_left = left.as_nanos().div_ceil(spaces.slot.as_nanos()) as u16;
         }
         let ends = self.free_at + spaces.difs + spaces.slot * self.slots_left.into();
-        // An alarm that rings too early is set again then, which saves moving it for each frame.
+        // A timer that runs out too early is set again then, which saves moving it for each frame.
         if ends < self.backoff_ends {
-            alarms.ring_by(me, ends, Edge::Start);
+            timers.set_by(me, ends, Edge::Start);
         }
         self.backoff_ends = ends;
     }

@@ -1,26 +1,25 @@
 //! The link layer: each node's queue, and the two ways of getting a frame to its neighbours.
 
-mod alarms;
 mod dcf;
 mod medium;
-mod settings;
+mod timers;
 
 use std::collections::VecDeque;
 
 use meshproof_model::{NodeId, Time};
 
-use self::alarms::{Alarms, Edge};
 use self::dcf::{ANSWER_BYTES, Attempt, RTS_BYTES};
 use self::medium::Medium;
-pub use self::settings::{Access, Propagation, RadioSettings};
+use self::timers::{Edge, StationTimers};
 use super::energy::Batteries;
-use super::random::{Concern, Random};
+use super::radio_settings::{Access, RadioSettings};
+use super::random::{Purpose, Random};
 use super::space::Space;
 
 /// A message, as far as the link layer knows it.
 #[derive(Clone, Copy)]
 pub(super) struct Frame {
-    /// Where the message itself is kept.
+    /// The slot in which the message itself is kept.
     pub message: u32,
     /// In one of ARP's own frames, which has no message: the node whose address is sought.
     pub resolves: Option<NodeId>,
@@ -33,28 +32,30 @@ pub(super) struct Frame {
 
 /// What the link layer has to report.
 #[derive(Clone, Copy)]
-pub(super) enum Notice {
+pub(super) enum RadioEvent {
     /// `node` received or overheard a frame.
     Heard { node: NodeId, from: NodeId, frame: Frame },
     /// `node` has finished with a frame. Every frame gets one of these.
-    Done { node: NodeId, frame: Frame, ending: Ending },
+    Done { node: NodeId, frame: Frame, result: SendResult },
 }
 
+/// What became of a frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum SendResult {
     Sent,
     Unanswered,
     QueueFull,
     NodeDown,
 }
 
+/// One node's queues, and the frame that it is sending.
 #[derive(Default)]
 struct Station {
     sending: Option<Frame>,
     airtime: Time,
     attempt: Attempt,
-    /// Who is in range of the frame on the air and wants it, besides a unicast's receiver.
-    audience: Vec<NodeId>,
+    /// The nodes that may receive the broadcast on the air, or overhear the unicast.
+    listeners: Vec<NodeId>,
     control: VecDeque<Frame>,
     data: VecDeque<Frame>,
 }
@@ -63,7 +64,7 @@ pub(super) struct Radio {
     pub settings: RadioSettings,
     pub space: Space,
     pub batteries: Batteries,
-    pub notices: Vec<Notice>,
+    pub events: Vec<RadioEvent>,
     /// How many frames have gone on the air.
     pub transmissions: u64,
     /// How often a node in range has missed a frame that is not repeated for it.
@@ -72,7 +73,7 @@ pub(super) struct Radio {
     stations: Vec<Station>,
     /// Which nodes overhear. Empty if none does.
     overhears: Vec<bool>,
-    alarms: Alarms,
+    timers: StationTimers,
     medium: Medium,
     random: Random,
     rts_time: Time,
@@ -90,15 +91,15 @@ impl Radio {
         let nodes = space.count();
         let answer_time = settings.airtime(ANSWER_BYTES, settings.basic_rate);
         Self {
-            notices: Vec::new(),
+            events: Vec::new(),
             transmissions: 0,
             missed: 0,
             now: Time::ZERO,
             stations: (0..nodes).map(|_| Station::default()).collect(),
             overhears: if overhears.contains(&true) { overhears } else { Vec::new() },
-            alarms: Alarms::new(nodes),
+            timers: StationTimers::new(nodes),
             medium: Medium::new(nodes, &settings, answer_time),
-            random: Random::new(seed, Concern::Backoff),
+            random: Random::new(seed, Purpose::Backoff),
             rts_time: settings.airtime(RTS_BYTES, settings.basic_rate),
             answer_time,
             settings,
@@ -107,11 +108,16 @@ impl Radio {
         }
     }
 
-    /// Queues a frame, by default control before data. A full queue loses whichever would be sent last.
+    /// Queues a frame. By default control goes before data. A full queue drops the frame that
+    /// would be sent last.
     pub fn send(&mut self, node: NodeId, frame: Frame) {
         self.now = frame.queued;
         if !self.batteries.is_alive(node) {
-            return self.notices.push(Notice::Done { node, frame, ending: Ending::NodeDown });
+            return self.events.push(RadioEvent::Done {
+                node,
+                frame,
+                result: SendResult::NodeDown,
+            });
         }
         let station = &mut self.stations[node.index()];
         if station.sending.is_none() {
@@ -128,29 +134,29 @@ impl Radio {
         if control.len() + data.len() > self.settings.queue.into()
             && let Some(frame) = data.pop_back().or_else(|| control.pop_back())
         {
-            self.notices.push(Notice::Done { node, frame, ending: Ending::QueueFull });
+            self.events.push(RadioEvent::Done { node, frame, result: SendResult::QueueFull });
         }
     }
 
     /// Gives up every frame of a node that has stopped.
     pub fn shut_down(&mut self, node: NodeId) {
-        self.alarms.cancel(node);
+        self.timers.cancel(node);
         let Station { sending, control, data, .. } =
             std::mem::take(&mut self.stations[node.index()]);
         let frames = sending.into_iter().chain(control).chain(data);
-        self.notices.extend(frames.map(|frame| Notice::Done {
+        self.events.extend(frames.map(|frame| RadioEvent::Done {
             node,
             frame,
-            ending: Ending::NodeDown,
+            result: SendResult::NodeDown,
         }));
     }
 
-    /// Runs until there are notices, and returns their time. Stops short of `limit`, and of any
-    /// battery's alarm.
+    /// Runs until there are events to report, and returns their time. Returns `None` if `limit` or
+    /// a battery's alarm comes first.
     pub fn run_before(&mut self, limit: Time) -> Option<Time> {
-        while self.notices.is_empty() {
+        while self.events.is_empty() {
             let node;
-            (self.now, node) = self.alarms.pop_before(limit.min(self.batteries.next_alarm()))?;
+            (self.now, node) = self.timers.pop_before(limit.min(self.batteries.next_alarm()))?;
             match (self.stations[node.index()].sending, self.settings.access) {
                 (Some(frame), Access::Dcf) => self.step_dcf(node, frame),
                 (Some(frame), Access::Ideal) => self.end_ideal(node, frame),
@@ -170,9 +176,9 @@ impl Radio {
         match self.settings.access {
             Access::Dcf => self.contend(node),
             Access::Ideal => {
-                self.switch_on(node, self.now + airtime);
-                self.gather_audience(node, frame);
-                self.alarms.ring_by(node, self.now + airtime, Edge::End);
+                self.count_transmission(node, self.now + airtime);
+                self.find_listeners(node, frame);
+                self.timers.set_by(node, self.now + airtime, Edge::End);
             }
         }
     }
@@ -182,20 +188,20 @@ impl Radio {
         if let Some(to) = frame.to {
             self.space.refresh(node, self.now);
             if !self.space.hearing(node).contains(&to) || !self.batteries.is_alive(to) {
-                return self.finish(node, Ending::Unanswered);
+                return self.finish(node, SendResult::Unanswered);
             }
-            self.notices.push(Notice::Heard { node: to, from: node, frame });
+            self.events.push(RadioEvent::Heard { node: to, from: node, frame });
         }
-        self.tell_audience(node, frame);
-        self.finish(node, Ending::Sent);
+        self.deliver_to_listeners(node, frame);
+        self.finish(node, SendResult::Sent);
     }
 
-    fn finish(&mut self, node: NodeId, ending: Ending) {
+    fn finish(&mut self, node: NodeId, result: SendResult) {
         let station = &mut self.stations[node.index()];
-        self.notices.extend(station.sending.take().map(|frame| Notice::Done {
+        self.events.extend(station.sending.take().map(|frame| RadioEvent::Done {
             node,
             frame,
-            ending,
+            result,
         }));
         if let Some(frame) = station.control.pop_front().or_else(|| station.data.pop_front()) {
             self.begin(node, frame);
@@ -206,32 +212,32 @@ impl Radio {
         frame.bytes.saturating_add(self.settings.header.into())
     }
 
-    /// `node` transmits from now until `end`.
+    /// Counts a transmission by `node` from now until `end`, and charges the batteries for it.
     #[inline]
-    fn switch_on(&mut self, node: NodeId, end: Time) {
+    fn count_transmission(&mut self, node: NodeId, end: Time) {
         self.transmissions += 1;
         self.space.refresh(node, self.now);
         self.batteries.pay_for_frame(node, self.space.hearing(node), self.now, end);
     }
 
-    fn gather_audience(&mut self, node: NodeId, frame: Frame) {
-        let audience = &mut self.stations[node.index()].audience;
+    fn find_listeners(&mut self, node: NodeId, frame: Frame) {
+        let listeners = &mut self.stations[node.index()].listeners;
         let hearing = self.space.hearing(node);
-        audience.clear();
+        listeners.clear();
         match frame.to {
-            None => audience.extend(hearing),
+            None => listeners.extend(hearing),
             Some(_) if self.overhears.is_empty() => return,
-            Some(to) => audience.extend(
+            Some(to) => listeners.extend(
                 hearing.iter().filter(|&&other| other != to && self.overhears[other.index()]),
             ),
         }
-        audience.sort_unstable();
+        listeners.sort_unstable();
     }
 
-    fn tell_audience(&mut self, from: NodeId, frame: Frame) {
-        for &node in &self.stations[from.index()].audience {
+    fn deliver_to_listeners(&mut self, from: NodeId, frame: Frame) {
+        for &node in &self.stations[from.index()].listeners {
             if self.has_received(node, from) {
-                self.notices.push(Notice::Heard { node, from, frame });
+                self.events.push(RadioEvent::Heard { node, from, frame });
             } else if self.batteries.is_alive(node) {
                 self.missed += 1;
             }

@@ -133,12 +133,21 @@ pub struct Placement(pub(super) Layout);
 pub(super) enum Layout {
     Graph(Graph),
     Given(Arc<Movement>),
-    Grid { columns: usize, rows: usize, spacing: f64 },
-    Random { nodes: usize, field: Field, roaming: Option<Roaming>, pins: Vec<(NodeId, Point)> },
+    Grid {
+        columns: usize,
+        rows: usize,
+        spacing: f64,
+    },
+    Random {
+        nodes: usize,
+        field: Field,
+        waypoint: Option<RandomWaypoint>,
+        pins: Vec<(NodeId, Point)>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Roaming {
+pub(super) struct RandomWaypoint {
     slowest: f64,
     fastest: f64,
     pause: Time,
@@ -152,7 +161,7 @@ impl Placement {
 
     /// Nodes that stand anywhere in `field`, as the seed decides.
     pub fn random(nodes: usize, field: Field) -> Self {
-        Self(Layout::Random { nodes, field, roaming: None, pins: Vec::new() })
+        Self(Layout::Random { nodes, field, waypoint: None, pins: Vec::new() })
     }
 
     /// Random waypoint: each node heads for anywhere in `field`, at a speed drawn from `speeds` in
@@ -164,8 +173,8 @@ impl Placement {
         pause: Time,
     ) -> Self {
         let (slowest, fastest) = speeds.into_inner();
-        let roaming = Some(Roaming { slowest, fastest, pause });
-        Self(Layout::Random { nodes, field, roaming, pins: Vec::new() })
+        let waypoint = Some(RandomWaypoint { slowest, fastest, pause });
+        Self(Layout::Random { nodes, field, waypoint, pins: Vec::new() })
     }
 
     /// Has one of the nodes that the seed would place stand still at `place` instead.
@@ -233,7 +242,7 @@ pub(super) fn scatter(nodes: usize, field: Field, random: &mut Random) -> Result
     Movement::new((0..nodes).map(|_| field.anywhere(random)).collect())
 }
 
-impl Roaming {
+impl RandomWaypoint {
     /// Adds every node's moves. Each node has a stream of its own, so a longer run begins alike.
     pub fn add_moves(
         self,

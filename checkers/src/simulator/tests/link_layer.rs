@@ -145,6 +145,33 @@ fn control_goes_before_a_full_queue_of_data() {
 }
 
 #[test]
+fn a_full_queue_of_control_keeps_its_oldest_packets_or_its_newest() {
+    use crate::simulator::RadioSettings;
+    use crate::simulator::energy::Batteries;
+    use crate::simulator::radio::{Frame, Radio, RadioEvent};
+    use crate::simulator::space::Space;
+
+    for (newest_control_first, expected) in [(false, [0, 1, 2]), (true, [0, 3, 2])] {
+        let settings = RadioSettings { newest_control_first, queue: 2, ..RadioSettings::default() };
+        let space = Space::new(&graph("0-1").into(), &settings, Time::ZERO, Time::ZERO, 1).unwrap();
+        let mut radio = Radio::new(settings, space, Batteries::new(2), Vec::new(), 1);
+        for message in 0..4 {
+            let (to, queued) = (None, Time::ZERO);
+            let frame = Frame { message, resolves: None, to, bytes: 48, is_control: true, queued };
+            radio.send(NodeId::new(0), frame);
+        }
+        let mut heard = Vec::new();
+        while radio.run_before(Time::seconds(1)).is_some() {
+            heard.extend(radio.events.drain(..).filter_map(|event| match event {
+                RadioEvent::Heard { frame, .. } => Some(frame.message),
+                RadioEvent::Done { .. } => None,
+            }));
+        }
+        assert_eq!(heard, expected);
+    }
+}
+
+#[test]
 fn the_ideal_radio_has_no_contention() {
     let outcome = run(&saturated(graph("0-1,1-2"), "0:1 2:1").radio(Access::Ideal));
     assert_eq!(outcome.delivered, 2 * (20e6 / DATA) as u64);

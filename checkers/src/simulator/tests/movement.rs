@@ -1,5 +1,5 @@
 use super::*;
-use crate::simulator::random::{Concern, Random};
+use crate::simulator::random::{Purpose, Random};
 use crate::simulator::space::Space;
 use crate::simulator::{Access, Field, Placement, RadioSettings};
 
@@ -29,7 +29,7 @@ fn pinned_nodes_stay_where_they_are_put() {
 
 #[test]
 fn kept_lists_equal_those_worked_out_afresh() {
-    let mut random = Random::new(1, Concern::Placement);
+    let mut random = Random::new(1, Purpose::Placement);
     let mut anywhere = || [(); 2].map(|()| random.between(-1500.0, 1500.0));
     let paths: Vec<_> = (0..150).map(|_| (anywhere(), anywhere())).collect();
     let point = |[x, y]: [f64; 2]| Point::new(x, y).unwrap();

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use meshproof_model::{NodeId, Time};
 use rustc_hash::FxHashSet;
 
-use crate::simulator::radio::{Ending, Frame, Notice, Radio};
+use crate::simulator::radio::{Frame, Radio, RadioEvent, SendResult};
 
 const PACKET_BYTES: u32 = 28;
 /// After so many questions without an answer, the link counts as broken.
@@ -18,7 +18,7 @@ const MOST_QUESTIONS: u8 = 3;
 
 /// Packets that come so soon after a question wait together. ns-2's protocols get the same effect
 /// by spacing out the packets that they release.
-const PATIENCE: Time = Time::millis(30);
+const BURST_WINDOW: Time = Time::millis(30);
 
 /// Every node's table. Each key is a node and its neighbour.
 #[derive(Default)]
@@ -40,13 +40,13 @@ impl Arp {
             return radio.send(node, frame);
         }
         let waiting = self.waiting.entry((node, to)).or_default();
-        if waiting.frames.first().is_some_and(|first| frame.queued < first.queued + PATIENCE) {
+        if waiting.frames.first().is_some_and(|first| frame.queued < first.queued + BURST_WINDOW) {
             waiting.frames.push(frame);
         } else if waiting.questions == MOST_QUESTIONS {
             waiting.frames.push(frame);
-            std::mem::take(waiting).give_up(node, Ending::Unanswered, radio);
+            std::mem::take(waiting).give_up(node, SendResult::Unanswered, radio);
         } else {
-            waiting.give_up(node, Ending::QueueFull, radio);
+            waiting.give_up(node, SendResult::QueueFull, radio);
             waiting.frames.push(frame);
             waiting.questions += 1;
             radio.send(node, packet(to, None, frame.queued));
@@ -71,17 +71,17 @@ impl Arp {
     pub fn shut_down(&mut self, node: NodeId, radio: &mut Radio) {
         self.known.retain(|&(owner, _)| owner != node);
         for (_, waiting) in self.waiting.iter_mut().filter(|((holder, _), _)| *holder == node) {
-            std::mem::take(waiting).give_up(node, Ending::NodeDown, radio);
+            std::mem::take(waiting).give_up(node, SendResult::NodeDown, radio);
         }
     }
 }
 
 impl Waiting {
-    fn give_up(&mut self, node: NodeId, ending: Ending, radio: &mut Radio) {
-        radio.notices.extend(self.frames.drain(..).map(|frame| Notice::Done {
+    fn give_up(&mut self, node: NodeId, result: SendResult, radio: &mut Radio) {
+        radio.events.extend(self.frames.drain(..).map(|frame| RadioEvent::Done {
             node,
             frame,
-            ending,
+            result,
         }));
     }
 }

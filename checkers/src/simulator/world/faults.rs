@@ -4,7 +4,7 @@ use meshproof_model::{NodeId, Time};
 
 use super::{Call, Event, World};
 use crate::simulator::fault::ResolvedFault;
-use crate::simulator::radio::{Ending, Notice};
+use crate::simulator::radio::{RadioEvent, SendResult};
 
 /// How long a scheduled loss waits for a message.
 const LOSS_WINDOW: Time = Time::seconds(1);
@@ -42,9 +42,13 @@ impl World {
     /// Drops the broadcasts of `node` that are still waiting out their jitter.
     fn drop_delayed_broadcasts(&mut self, node: NodeId) {
         let is_own = |event: &Event| matches!(*event, Event::Broadcast(from, _) if from == node);
-        for event in self.agenda.remove_all(is_own) {
+        for event in self.queue.remove_all(is_own) {
             if let Event::Broadcast(_, frame) = event {
-                self.radio.notices.push(Notice::Done { node, frame, ending: Ending::NodeDown });
+                self.radio.events.push(RadioEvent::Done {
+                    node,
+                    frame,
+                    result: SendResult::NodeDown,
+                });
             }
         }
     }

@@ -1,27 +1,27 @@
-//! All of a run but the protocol: the clock, the traffic, the link layer and the accounts.
+//! Everything in a run except the protocol: the clock, the traffic, the link layer and the accounts.
 //!
 //! The world says which handlers to call, and is told what they did.
 
 mod arp;
-mod chronicle;
+mod components;
 mod faults;
-mod paths;
-mod post;
+mod history_recorder;
+mod link_layer;
 
 use meshproof_model::{
     Data, Flow, Link, Names, NodeId, PacketOutcome, Percent, Reason, Resources, Result, Time,
 };
 
 use self::arp::Arp;
-pub(super) use self::chronicle::Chronicle;
-use self::paths::Components;
-use self::post::Places;
-use super::agenda::{Agenda, Ticket};
-use super::energy::{Batteries, Crossing};
+use self::components::Components;
+pub(super) use self::history_recorder::HistoryRecorder;
+use self::link_layer::MessageSlots;
+use super::accounting::PacketAccounts;
+use super::energy::{Batteries, BatteryEvent};
+use super::event_queue::{EventId, EventQueue};
 use super::fault::ResolvedFault;
-use super::ledger::Ledger;
 use super::radio::{Frame, Radio};
-use super::random::{Concern, Random};
+use super::random::{Purpose, Random};
 use super::space::Space;
 use super::traffic::Source;
 use super::{Energy, FlowOutcome, NodeOutcome, Outcome, Participation, RadioSettings, Simulation};
@@ -29,28 +29,29 @@ use super::{Energy, FlowOutcome, NodeOutcome, Outcome, Participation, RadioSetti
 const SECOND: Time = Time::seconds(1);
 
 /// What the world must know of a node's protocol and settings.
-pub(super) struct Profile {
+pub(super) struct NodeProfile {
     pub resources: Resources,
     pub overhears: bool,
     pub battery_thresholds: Vec<Percent>,
 }
 
-/// A handler to call. Messages go by their places, and timers by their numbers.
+/// A handler to call. A message is given by its slot, and a timer by its number.
 #[derive(Clone, Copy)]
 pub(super) enum Call {
+    Boot,
     Data(Data),
     Message(NodeId, u32),
     Overheard(Link, u32),
     SendFailed(NodeId, u32),
-    /// It counts only if the timer was last set under this ticket.
-    Timer(u32, Ticket),
+    /// It is ignored unless this event comes from the latest setting of the timer.
+    Timer(u32, EventId),
     ResourcesChanged,
     Reboot,
 }
 
-/// What the world has just done.
+/// The point in the run that the world has just reached.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Moment {
+pub(super) enum Progress {
     /// It has reached the run's time 0.
     Beginning,
     /// It has reached a later whole second.
@@ -77,16 +78,16 @@ pub(super) struct World {
     pub origin: Time,
     end: Time,
     has_begun: bool,
-    agenda: Agenda<Event>,
+    queue: EventQueue<Event>,
     radio: Radio,
     arp: Arp,
-    ledger: Ledger,
-    places: Places,
+    accounts: PacketAccounts,
+    slots: MessageSlots,
     components: Components,
     sources: Vec<Source>,
     /// The flow of each source that has sent a packet.
     started: Vec<Flow>,
-    profiles: Vec<Profile>,
+    profiles: Vec<NodeProfile>,
     energy: Option<Energy>,
     participation: Participation,
     deaths: Vec<(NodeId, Time)>,
@@ -110,7 +111,7 @@ impl World {
     pub fn new(
         run: &Simulation,
         names: &Names,
-        profiles: Vec<Profile>,
+        profiles: Vec<NodeProfile>,
         warm_up: Time,
     ) -> Result<Self> {
         let origin = run.warm_up.unwrap_or(warm_up).min(Time::LIMIT);
@@ -120,19 +121,19 @@ impl World {
         let mut sources = Source::all(&run.streams(names)?, names, origin, end)?;
         let overhears = profiles.iter().map(|profile| profile.overhears).collect();
 
-        let mut agenda = Agenda::new();
-        agenda.add(origin, Event::Begin);
+        let mut queue = EventQueue::new();
+        queue.schedule(origin, Event::Begin);
         for change in &run.participation_changes {
             let node = names.find(&change.node).map_err(|error| error.about("participation"))?;
-            agenda.add(origin + change.at, Event::Participation(node, change.level));
+            queue.schedule(origin + change.at, Event::Participation(node, change.level));
         }
         for (at, fault) in &run.faults {
             let fault = fault.resolve(names).map_err(|error| error.about("fault"))?;
-            agenda.add(origin + *at, Event::Fault(fault));
+            queue.schedule(origin + *at, Event::Fault(fault));
         }
         for (index, source) in (0..).zip(&mut sources) {
             if let Some(at) = source.first() {
-                agenda.add(at, Event::Packet(index));
+                queue.schedule(at, Event::Packet(index));
             }
         }
         let mut world = Self {
@@ -140,11 +141,11 @@ impl World {
             origin,
             end,
             has_begun: false,
-            agenda,
+            queue,
             radio: Radio::new(settings, space, Batteries::new(profiles.len()), overhears, run.seed),
             arp: Arp::default(),
-            ledger: Ledger::new(profiles.len()),
-            places: Places::default(),
+            accounts: PacketAccounts::new(profiles.len()),
+            slots: MessageSlots::default(),
             components: Components::default(),
             sources,
             started: Vec::new(),
@@ -157,46 +158,46 @@ impl World {
             injected: 0,
             topology_changes: 0,
             pending_losses: Vec::new(),
-            gaps: Random::new(run.seed, Concern::Gaps),
-            jitter: Random::new(run.seed, Concern::Jitter),
-            timers: Random::new(run.seed, Concern::Timers),
-            levels: Random::new(run.seed, Concern::Participation),
+            gaps: Random::new(run.seed, Purpose::Gaps),
+            jitter: Random::new(run.seed, Purpose::Jitter),
+            timers: Random::new(run.seed, Purpose::Timers),
+            levels: Random::new(run.seed, Purpose::Participation),
         };
         // Without a warm-up, what nodes do as they boot counts too.
         if origin == Time::ZERO {
-            world.open_accounts();
+            world.start_measuring();
         }
         Ok(world)
     }
 
     /// Moves on to the next thing that happens, and adds the calls that it leads to.
-    pub fn advance(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
-        self.places.recycle();
-        let next_event = self.agenda.next_time();
+    pub fn advance(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Progress {
+        self.slots.recycle();
+        let next_event = self.queue.next_time();
         if let Some(now) = self.radio.run_before(next_event.min(self.end)) {
             self.now = self.now.max(now);
-            self.read_notices(calls);
-            return Moment::Other;
+            self.read_radio_events(calls);
+            return Progress::Other;
         }
         let next_alarm = self.radio.batteries.next_alarm();
         self.now = next_event.min(next_alarm).min(self.end);
         if self.now == self.end {
-            return Moment::End;
+            return Progress::End;
         }
         if self.now == next_alarm {
             match self.radio.batteries.ring(self.now) {
-                Some(Crossing::Threshold(node)) => self.announce_resources(node, calls),
-                Some(Crossing::Empty(node)) => self.shut_down(node),
+                Some(BatteryEvent::Threshold(node)) => self.announce_resources(node, calls),
+                Some(BatteryEvent::Empty(node)) => self.shut_down(node),
                 None => {}
             }
-            return Moment::Other;
+            return Progress::Other;
         }
-        match self.agenda.pop() {
+        match self.queue.pop() {
             Some((_, Event::Begin)) => return self.begin(calls),
             Some((_, Event::Second)) => return self.mark_second(calls),
             Some((_, Event::Packet(source))) => self.offer_packet(source, calls),
-            Some((ticket, Event::Timer(node, timer))) if self.is_alive(node) => {
-                calls.push((node, Call::Timer(timer, ticket)));
+            Some((event_id, Event::Timer(node, timer))) if self.is_alive(node) => {
+                calls.push((node, Call::Timer(timer, event_id)));
             }
             Some((_, Event::Broadcast(node, frame))) => self.radio.send(node, frame),
             Some((_, Event::Participation(node, level))) => {
@@ -205,12 +206,12 @@ impl World {
             Some((_, Event::Fault(fault))) => self.inject(fault, calls),
             Some((_, Event::Timer(..))) | None => {}
         }
-        Moment::Other
+        Progress::Other
     }
 
-    /// Has a timer run out at some time in a window.
-    pub fn set_timer(&mut self, node: NodeId, timer: u32, earliest: Time, latest: Time) -> Ticket {
-        self.agenda.add(self.timers.time_between(earliest, latest), Event::Timer(node, timer))
+    /// Schedules a timer for a random time in a window.
+    pub fn set_timer(&mut self, node: NodeId, timer: u32, earliest: Time, latest: Time) -> EventId {
+        self.queue.schedule(self.timers.time_between(earliest, latest), Event::Timer(node, timer))
     }
 
     /// The time since the run's time 0, once that has come.
@@ -239,8 +240,8 @@ impl World {
         losses + self.injected + self.topology_changes + self.resource_changes
     }
 
-    /// Starts the counts and the drain.
-    fn open_accounts(&mut self) {
+    /// Starts counting packets and draining batteries.
+    fn start_measuring(&mut self) {
         self.has_begun = true;
         self.radio.transmissions = 0;
         if let Some(energy) = self.energy {
@@ -250,16 +251,16 @@ impl World {
         }
     }
 
-    fn begin(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
+    fn begin(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Progress {
         if !self.has_begun {
-            self.open_accounts();
+            self.start_measuring();
         }
         self.mark_second(calls);
-        Moment::Beginning
+        Progress::Beginning
     }
 
-    fn mark_second(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Moment {
-        self.agenda.add(self.now + SECOND, Event::Second);
+    fn mark_second(&mut self, calls: &mut Vec<(NodeId, Call)>) -> Progress {
+        self.queue.schedule(self.now + SECOND, Event::Second);
         self.radio.batteries.look_ahead(self.now, self.now + SECOND);
         for node in NodeId::all(self.profiles.len()) {
             let level = match self.participation {
@@ -269,7 +270,7 @@ impl World {
             };
             self.set_participation(node, Percent::clamped(level), calls);
         }
-        Moment::Second
+        Progress::Second
     }
 
     fn set_participation(&mut self, node: NodeId, level: Percent, calls: &mut Vec<(NodeId, Call)>) {
@@ -288,12 +289,12 @@ impl World {
     fn offer_packet(&mut self, index: u32, calls: &mut Vec<(NodeId, Call)>) {
         let source = &mut self.sources[index as usize];
         let flow = source.flow;
-        let packet = self.ledger.open(index, flow, source.bytes, self.now);
+        let packet = self.accounts.open(index, flow, source.bytes, self.now);
         if self.now == source.start {
             self.started.push(flow);
         }
         if let Some(at) = source.next(self.now, &mut self.gaps) {
-            self.agenda.add(at, Event::Packet(index));
+            self.queue.schedule(at, Event::Packet(index));
         }
         if self.is_alive(flow.source) {
             calls.push((flow.source, Call::Data(packet)));
@@ -316,7 +317,7 @@ impl World {
     fn drop_all_at(&mut self, node: NodeId) {
         self.radio.shut_down(node);
         self.arp.shut_down(node, &mut self.radio);
-        self.ledger.shut_down(node);
+        self.accounts.shut_down(node);
     }
 
     /// What the run has measured.
@@ -347,7 +348,7 @@ impl World {
             connected_at_end: self.components.joins(flow, &mut self.radio, self.now),
             ..FlowOutcome::default()
         }));
-        self.ledger.report(&mut outcome);
+        self.accounts.report(&mut outcome);
         outcome
     }
 }

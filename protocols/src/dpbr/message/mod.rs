@@ -1,5 +1,7 @@
 //! DPBR's messages. The paper gives no formats, so sizes follow DSR's, with a byte for each level.
 
+mod wire;
+
 use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Names, NodeId, Percent};
 use smallvec::SmallVec;
 
@@ -190,7 +192,7 @@ impl meshproof_model::Message for Message {
     }
 
     fn encode(&self, _: NodeId) -> Option<IpPacket> {
-        Some(super::wire::encode(self))
+        Some(wire::encode(self))
     }
 
     fn describe(&self, names: &Names) -> String {

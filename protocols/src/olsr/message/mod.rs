@@ -1,5 +1,7 @@
 //! What OLSR sends. Each message travels in a packet of its own.
 
+mod wire;
+
 use std::sync::Arc;
 
 use meshproof_model::{Data, Flood, IpPacket, Kind, Message, Names, NodeId, SequenceNumber, Time};
@@ -103,7 +105,7 @@ impl Message for Packet {
     }
 
     fn encode(&self, sender: NodeId) -> Option<IpPacket> {
-        Some(super::wire::encode(self, sender))
+        Some(wire::encode(self, sender))
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -1,6 +1,6 @@
 //! Accounts for every data packet, and counts control messages.
 //!
-//! A lost ACK or a broadcast makes copies of a packet, so the ledger follows each copy: it is
+//! A lost ACK or a broadcast makes copies of a packet, so each copy is tracked: it is
 //! either with a node's protocol or with the link layer. A packet is delivered once any copy has
 //! arrived, and dropped once none is left.
 
@@ -11,9 +11,9 @@ use smallvec::SmallVec;
 
 use super::outcome::{Outcome, ratio};
 
-/// How a node's protocol came by a copy.
+/// Where a node's protocol got a copy from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Custody {
+pub(super) enum CopyOrigin {
     /// From its user, or back from its link layer.
     Own,
     /// From a neighbour. Sending it on is forwarding.
@@ -21,12 +21,12 @@ pub(super) enum Custody {
 }
 
 struct Packet {
-    born: Time,
+    created: Time,
     source: u32,
     with_link_layer: u32,
-    holders: SmallVec<[(NodeId, Custody); 2]>,
+    holders: SmallVec<[(NodeId, CopyOrigin); 2]>,
     /// Delivered, or else why a copy was last dropped.
-    fate: PacketOutcome,
+    status: PacketOutcome,
 }
 
 #[derive(Clone, Default)]
@@ -35,7 +35,7 @@ struct Work {
     control: u64,
 }
 
-pub(super) struct Ledger {
+pub(super) struct PacketAccounts {
     packets: Vec<Packet>,
     nodes: Vec<Work>,
     control: BTreeMap<Kind, u64>,
@@ -45,7 +45,7 @@ pub(super) struct Ledger {
     delivered_bytes: u64,
 }
 
-impl Ledger {
+impl PacketAccounts {
     pub fn new(nodes: usize) -> Self {
         Self {
             packets: Vec::new(),
@@ -58,14 +58,14 @@ impl Ledger {
         }
     }
 
-    /// Makes a packet of the source at this index, in the hands of its node.
+    /// Creates a packet of the traffic source at this index. The source's node holds it.
     pub fn open(&mut self, source: u32, flow: Flow, bytes: u16, now: Time) -> Data {
         self.packets.push(Packet {
-            born: now,
+            created: now,
             source,
             with_link_layer: 0,
-            holders: SmallVec::from_slice(&[(flow.source, Custody::Own)]),
-            fate: PacketOutcome::Discarded(Reason::Lost),
+            holders: SmallVec::from_slice(&[(flow.source, CopyOrigin::Own)]),
+            status: PacketOutcome::Discarded(Reason::Lost),
         });
         Data::new(self.packets.len() as u32 - 1, flow, bytes)
     }
@@ -82,15 +82,15 @@ impl Ledger {
     }
 
     /// The protocol of `node` gets a copy.
-    pub fn hand_up(&mut self, packet: Data, node: NodeId, custody: Custody) {
-        self.packets[packet.id as usize].holders.push((node, custody));
+    pub fn give_to_protocol(&mut self, packet: Data, node: NodeId, origin: CopyOrigin) {
+        self.packets[packet.id as usize].holders.push((node, origin));
     }
 
     /// The protocol of `node` gives a copy to its link layer.
-    pub fn hand_down(&mut self, packet: Data, node: NodeId) {
+    pub fn give_to_link_layer(&mut self, packet: Data, node: NodeId) {
         let packet = &mut self.packets[packet.id as usize];
         packet.with_link_layer += 1;
-        if packet.take_from(node) == Some(Custody::Received) {
+        if packet.take_from(node) == Some(CopyOrigin::Received) {
             self.nodes[node.index()].forwarded += 1;
         }
     }
@@ -100,25 +100,25 @@ impl Ledger {
         let packet = &mut self.packets[packet.id as usize];
         packet.with_link_layer -= 1;
         if let Some(reason) = reason {
-            packet.blame(reason);
+            packet.note_drop(reason);
         }
     }
 
     /// A copy has vanished between the link layer and the protocol.
     pub fn lose(&mut self, packet: Data, reason: Reason) {
-        self.packets[packet.id as usize].blame(reason);
+        self.packets[packet.id as usize].note_drop(reason);
     }
 
     /// The protocol of `node` has finished with its copy.
-    pub fn close(&mut self, data: Data, node: NodeId, fate: PacketOutcome, now: Time) {
+    pub fn close(&mut self, data: Data, node: NodeId, status: PacketOutcome, now: Time) {
         let packet = &mut self.packets[data.id as usize];
         packet.take_from(node);
-        match fate {
-            PacketOutcome::Discarded(reason) => packet.blame(reason),
-            PacketOutcome::Delivered if packet.fate == PacketOutcome::Delivered => {}
+        match status {
+            PacketOutcome::Discarded(reason) => packet.note_drop(reason),
+            PacketOutcome::Delivered if packet.status == PacketOutcome::Delivered => {}
             PacketOutcome::Delivered => {
-                packet.fate = PacketOutcome::Delivered;
-                self.delays.push(now - packet.born);
+                packet.status = PacketOutcome::Delivered;
+                self.delays.push(now - packet.created);
                 self.hops += u64::from(data.relays) + 1;
                 self.delivered_bytes += u64::from(data.bytes);
             }
@@ -129,7 +129,7 @@ impl Ledger {
     pub fn shut_down(&mut self, node: NodeId) {
         for packet in &mut self.packets {
             while packet.take_from(node).is_some() {
-                packet.blame(Reason::NodeDown);
+                packet.note_drop(Reason::NodeDown);
             }
         }
     }
@@ -140,7 +140,7 @@ impl Ledger {
         for packet in &self.packets {
             let flow = &mut outcome.flows[packet.source as usize];
             flow.sent += 1;
-            match packet.fate {
+            match packet.status {
                 PacketOutcome::Delivered => flow.delivered += 1,
                 _ if packet.with_link_layer > 0 || !packet.holders.is_empty() => {
                     outcome.in_flight += 1;
@@ -174,14 +174,14 @@ impl Ledger {
 }
 
 impl Packet {
-    fn take_from(&mut self, node: NodeId) -> Option<Custody> {
+    fn take_from(&mut self, node: NodeId) -> Option<CopyOrigin> {
         let place = self.holders.iter().position(|&(holder, _)| holder == node)?;
         Some(self.holders.swap_remove(place).1)
     }
 
-    fn blame(&mut self, reason: Reason) {
-        if self.fate != PacketOutcome::Delivered {
-            self.fate = PacketOutcome::Discarded(reason);
+    fn note_drop(&mut self, reason: Reason) {
+        if self.status != PacketOutcome::Delivered {
+            self.status = PacketOutcome::Discarded(reason);
         }
     }
 }

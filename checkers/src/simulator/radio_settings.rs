@@ -99,10 +99,7 @@ settings! {
 
 impl RadioSettings {
     /// The preset's radio, changed by `settings`.
-    pub(in crate::simulator) fn of(
-        preset: Option<Preset>,
-        settings: &[Assignment],
-    ) -> Result<Self> {
+    pub(super) fn of(preset: Option<Preset>, settings: &[Assignment]) -> Result<Self> {
         let preset = match preset {
             Some(Preset::Ns2) => {
                 Self { rts_threshold: 0, arp: true, newest_control_first: true, ..Self::default() }

@@ -1,5 +1,7 @@
 //! DSR's messages (RFC 4728 §6).
 
+mod wire;
+
 use meshproof_model::{Data, Flood, Flow, IpPacket, Kind, Link, Names, NodeId};
 use smallvec::SmallVec;
 
@@ -191,7 +193,7 @@ impl<Y: Policy> meshproof_model::Message for Message<Y> {
     }
 
     fn encode(&self, _: NodeId) -> Option<IpPacket> {
-        Some(super::wire::encode(self))
+        Some(wire::encode(self))
     }
 
     fn describe(&self, names: &Names) -> String {

@@ -1,4 +1,4 @@
-//! When each station must next act. A station has one alarm at most.
+//! When each station must next act. A station has at most one timer.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,21 +12,21 @@ pub(super) enum Edge {
     Start = 1,
 }
 
-pub(super) struct Alarms {
+pub(super) struct StationTimers {
     /// The time, the edge and the station, packed so that they compare in that order.
     heap: BinaryHeap<Reverse<u128>>,
     /// Each station's time. An entry of the heap that disagrees has been replaced.
     set: Vec<Time>,
 }
 
-impl Alarms {
+impl StationTimers {
     pub fn new(stations: usize) -> Self {
         Self { heap: BinaryHeap::new(), set: vec![Time::NEVER; stations] }
     }
 
-    /// Sets the alarm of `node`, unless it is set to ring sooner.
+    /// Sets the timer of `node`, unless it is set to run out sooner.
     #[inline]
-    pub fn ring_by(&mut self, node: NodeId, at: Time, edge: Edge) {
+    pub fn set_by(&mut self, node: NodeId, at: Time, edge: Edge) {
         if at < self.set[node.index()] {
             self.set[node.index()] = at;
             let rest = (edge as u64) << 32 | node.index() as u64;
@@ -38,7 +38,7 @@ impl Alarms {
         self.set[node.index()] = Time::NEVER;
     }
 
-    /// Takes the first alarm that rings before `limit`.
+    /// Takes the first timer that runs out before `limit`.
     #[inline]
     pub fn pop_before(&mut self, limit: Time) -> Option<(Time, NodeId)> {
         loop {

@@ -1,4 +1,4 @@
-//! Which nodes a path joins, so that a drop that no protocol could avoid is told from others.
+//! Finds which nodes a path joins, to recognise the drops that no protocol could have avoided.
 
 use meshproof_model::{Flow, NodeId, Time};
 
@@ -13,7 +13,7 @@ pub(super) struct Components {
     /// The first node of each node's component.
     labels: Vec<Option<NodeId>>,
     stale_from: Time,
-    /// The period of the last question. The labels were exact at that period's first.
+    /// The period in which the labels were last used. They were exact at their first use in it.
     period: u64,
 }
 

@@ -2,7 +2,8 @@
 
 use meshproof_model::{Flow, IpPacket, Percent};
 
-use super::{Carried, Cause, Hop, Message, Notification, Reconstruction, Reply, Request, Terms};
+use super::{Carried, Cause, Hop, Message, Notification, Reply, Request};
+use crate::dpbr::{Reconstruction, Terms};
 use crate::policy::option;
 use crate::source_routing::header::{EXPERIMENT, packet};
 

@@ -1,27 +1,27 @@
-//! Things to do, in the order of their times, and at one time in the order of their entry.
+//! A queue of future events, ordered by time. Events at one time keep the order of scheduling.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use meshproof_model::Time;
 
-/// Tells one entry from all others.
-pub(super) type Ticket = u64;
+/// Identifies one scheduled event.
+pub(super) type EventId = u64;
 
-pub(super) struct Agenda<T> {
+pub(super) struct EventQueue<T> {
     entries: BinaryHeap<Reverse<Entry<T>>>,
-    issued: Ticket,
+    last_id: EventId,
 }
 
-impl<T> Agenda<T> {
+impl<T> EventQueue<T> {
     pub fn new() -> Self {
-        Self { entries: BinaryHeap::new(), issued: 0 }
+        Self { entries: BinaryHeap::new(), last_id: 0 }
     }
 
-    pub fn add(&mut self, at: Time, item: T) -> Ticket {
-        self.issued += 1;
-        self.entries.push(Reverse(Entry { at, ticket: self.issued, item }));
-        self.issued
+    pub fn schedule(&mut self, at: Time, item: T) -> EventId {
+        self.last_id += 1;
+        self.entries.push(Reverse(Entry { at, event_id: self.last_id, item }));
+        self.last_id
     }
 
     /// When the first entry is due, or [`Time::NEVER`].
@@ -38,20 +38,20 @@ impl<T> Agenda<T> {
         picked.into_iter().map(|Reverse(entry)| entry.item).collect()
     }
 
-    pub fn pop(&mut self) -> Option<(Ticket, T)> {
-        self.entries.pop().map(|Reverse(entry)| (entry.ticket, entry.item))
+    pub fn pop(&mut self) -> Option<(EventId, T)> {
+        self.entries.pop().map(|Reverse(entry)| (entry.event_id, entry.item))
     }
 }
 
 struct Entry<T> {
     at: Time,
-    ticket: Ticket,
+    event_id: EventId,
     item: T,
 }
 
 impl<T> Ord for Entry<T> {
     fn cmp(&self, other: &Self) -> Ordering {
-        let key = |entry: &Self| u128::from(entry.at.as_nanos()) << 64 | u128::from(entry.ticket);
+        let key = |entry: &Self| u128::from(entry.at.as_nanos()) << 64 | u128::from(entry.event_id);
         key(self).cmp(&key(other))
     }
 }
@@ -64,7 +64,7 @@ impl<T> PartialOrd for Entry<T> {
 
 impl<T> PartialEq for Entry<T> {
     fn eq(&self, other: &Self) -> bool {
-        self.ticket == other.ticket
+        self.event_id == other.event_id
     }
 }
 

@@ -14,18 +14,20 @@ const CROSSOVER_METRES: f64 = 86.2;
 /// How near to an edge a node is borderline, as a share of the range.
 const BORDER: f64 = 0.15;
 
+/// The nodes that hear one node, and those that only sense it.
 #[derive(Clone, Default)]
-pub(super) struct Surroundings {
+pub(super) struct NeighbourLists {
     pub hearing: Vec<NodeId>,
     pub only_sensing: Vec<NodeId>,
     pub stale_from: Time,
     pub borderline: Vec<NodeId>,
-    /// How many nodes at the start of the two lists are not borderline, and until when they stay.
+    /// How many nodes at the start of `hearing` and of `only_sensing` are far from an edge. Those
+    /// stay right until `settled_until`.
     pub settled: (usize, usize),
     pub settled_until: Time,
 }
 
-pub(super) struct Ground {
+pub(super) struct Positions {
     pub motion: Motion,
     cells: Cells,
     cells_stale_from: Time,
@@ -34,7 +36,7 @@ pub(super) struct Ground {
     propagation: Propagation,
 }
 
-impl Ground {
+impl Positions {
     pub fn new(motion: Motion, radio: &RadioSettings) -> Self {
         let &RadioSettings { range, sense_range, propagation, .. } = radio;
         let (cells, cells_stale_from) = (Cells::default(), Time::ZERO);
@@ -51,7 +53,7 @@ impl Ground {
     }
 
     /// Brings the lists of `node` up to `now`.
-    pub fn survey(&mut self, node: NodeId, now: Time, found: &mut Surroundings) {
+    pub fn update_lists(&mut self, node: NodeId, now: Time, found: &mut NeighbourLists) {
         if now >= found.settled_until {
             self.settle(node, now, found);
         }
@@ -70,10 +72,10 @@ impl Ground {
     }
 
     /// Lists the nodes that are far from an edge, and sets the others aside as borderline.
-    fn settle(&mut self, node: NodeId, now: Time, found: &mut Surroundings) {
+    fn settle(&mut self, node: NodeId, now: Time, found: &mut NeighbourLists) {
         let border = self.range * BORDER;
         if now >= self.cells_stale_from {
-            // One border for the drift until the next sort, and one for that after a last use.
+            // Nodes may drift by one border until the next sort, and by another while a list is kept.
             self.cells.sort(&self.motion, self.sense_range + 2.0 * border);
             self.cells_stale_from = self.motion.steady_until(now, border);
         }
@@ -98,7 +100,7 @@ impl Ground {
     }
 }
 
-/// Without a branch, since no processor can predict on which side of an edge a node is.
+/// Pushes `node` if it is wanted. This has no branch, since the processor could not predict it.
 #[inline]
 fn push_if(list: &mut Vec<NodeId>, node: NodeId, is_wanted: bool) {
     list.push(node);

@@ -1,25 +1,25 @@
-//! Keeps the properties' [`History`] in step with the world. Only a watched run pays for it.
+//! Keeps the properties' [`History`] up to date. It is used only in a run that has properties.
 
 use meshproof_model::engine::History;
 use meshproof_model::{Flow, Links, NodeId, Time};
 
 use super::World;
 
-pub(in crate::simulator) struct Chronicle {
+pub(in crate::simulator) struct HistoryRecorder {
     /// When each node's links must next be compared with the history's.
     compare_from: Vec<Time>,
-    /// The first of those.
+    /// The earliest time in `compare_from`.
     next_comparison: Time,
     started: Vec<Flow>,
     faults: u64,
     topology_changes: u64,
 }
 
-impl Chronicle {
+impl HistoryRecorder {
     /// Begins `history` at the run's time 0.
     pub fn new(world: &mut World, history: &mut History) -> Self {
         let nodes = world.radio.space.count();
-        let mut chronicle = Self {
+        let mut recorder = Self {
             compare_from: vec![Time::ZERO; nodes],
             next_comparison: Time::ZERO,
             started: Vec::new(),
@@ -29,9 +29,9 @@ impl Chronicle {
         history.now = world.now;
         history.flows = world.sources.iter().map(|source| source.flow).collect();
         history.links = Links::new(nodes, []);
-        history.calm_from = if chronicle.faults > 0 { world.now } else { Time::ZERO };
-        chronicle.compare_links(world, &mut history.links);
-        chronicle
+        history.calm_from = if recorder.faults > 0 { world.now } else { Time::ZERO };
+        recorder.compare_links(world, &mut history.links);
+        recorder
     }
 
     /// Brings `history` up to the world's present. Returns whether any link has changed.
