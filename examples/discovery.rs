@@ -2,7 +2,7 @@
 //!
 //! `discovery` is the least that on-demand routing can be: a source floods a request, and the
 //! target answers along the way back. It has no timers and carries no data. It is the protocol of
-//! `benches/peers/discovery.pml`, so SPIN must count the same states.
+//! `validation/discovery.pml`, so SPIN must count the same states.
 //!
 //! ```sh
 //! cargo run --release --example discovery -- verify

@@ -216,7 +216,7 @@ fn storm_agrees_on_the_exported_models() {
     for case in cases {
         let ours =
             meshproof(&format!("probability {case} --export '{}' --json", model.display())).json();
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/storm.py");
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/validation/storm.py");
         let storm = Command::new("python3").arg(script).arg(&model).output().unwrap();
         let theirs: Value =
             serde_json::from_slice(&storm.stdout).unwrap_or_else(|_| panic!("{storm:?}"));

@@ -101,6 +101,25 @@ fn every_protocol_accounts_for_every_packet_once_the_network_has_drained() {
 }
 
 #[test]
+fn aodv_and_dsr_find_another_route_when_a_next_hop_leaves_under_the_ns3_preset() {
+    // Node 1 relays from 0 to 3, and is out of range from 12.5 s on. Node 2 has come by then.
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("diamond.movements");
+    let waypoints = "0 0 0\n0 200 0 5 200 0 25 200 400\n0 200 -300 5 200 -300 10 200 0\n0 400 0\n";
+    std::fs::write(&path, waypoints).unwrap();
+    for protocol in ["aodv --set hello=false", "dsr"] {
+        let run = simulate(&format!(
+            "{protocol} --preset ns3 --movement '{}' --dimensions 2 --flow 0:3@1 --interval 1 \
+             --duration 41 --json",
+            path.display()
+        ))
+        .json();
+        assert!(run["delivered"].as_u64().unwrap() >= 38, "{protocol}: {}", run["delivered"]);
+        assert!(run["nodes"][2]["forwarded"].as_u64().unwrap() >= 26, "{protocol}");
+    }
+}
+
+#[test]
 fn threads_change_no_byte() {
     let runs = |threads| {
         simulate(&format!(

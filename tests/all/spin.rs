@@ -20,7 +20,7 @@ struct Row {
 }
 
 fn agree_on(chosen: impl Fn(&Row) -> bool) -> usize {
-    let rows = include_str!("../../benches/peers/spin.jsonl")
+    let rows = include_str!("../../validation/spin.jsonl")
         .lines()
         .map(|line| serde_json::from_str::<Row>(line).unwrap());
     let agree = |row: &Row| {

@@ -1,4 +1,4 @@
-"""Runs one case on meshproof, ns-2 or ns-3. AODV and DSR run on ns-2, and OLSR on ns-3."""
+"""Runs one case on meshproof, ns-2 or ns-3."""
 
 import json
 from pathlib import Path
@@ -6,9 +6,30 @@ from statistics import fmean, median_low
 from typing import NamedTuple
 
 from cases import Case
-from measure import HERE, ROOT, run
+from measure import HERE, ROOT, PeerError, run
 
-PEERS = {"aodv": "ns2", "dsr": "ns2", "olsr": "ns3"}
+# The peers that can run each protocol. The first is the default.
+PEERS = {"aodv": ["ns2", "ns3"], "dsr": ["ns2", "ns3"], "olsr": ["ns3"]}
+
+
+class Comparison(NamedTuple):
+    """A protocol, the name of a case, and the peer that runs them too."""
+
+    protocol: str
+    case: str
+    peer: str
+
+    @staticmethod
+    def parse(text: str) -> "Comparison":
+        """Reads PROTOCOL:CASE or PROTOCOL:CASE:PEER."""
+        match text.split(":"):
+            case [protocol, case] if protocol in PEERS:
+                return Comparison(protocol, case, PEERS[protocol][0])
+            case [protocol, case, peer] if peer in PEERS.get(protocol, []):
+                return Comparison(protocol, case, peer)
+        raise PeerError(
+            f"`{text}` is not PROTOCOL:CASE[:PEER], with aodv or dsr on ns2 or ns3, or olsr on ns3"
+        )
 
 
 class Result(NamedTuple):
@@ -24,10 +45,10 @@ class Result(NamedTuple):
     transmissions: int | None = None
 
 
-def meshproof(binary: Path, protocol: str, case: Case, seed: int, folder: Path) -> Result:
+def meshproof(binary: Path, what: Comparison, case: Case, seed: int, folder: Path) -> Result:
     """Runs meshproof with the peer's preset."""
     done = run(
-        *(binary, "simulate", protocol, "--preset", PEERS[protocol], "--json"),
+        *(binary, "simulate", what.protocol, "--preset", what.peer, "--json"),
         *("--movement", folder / "movement.tcl", "--traffic", folder / "traffic.tcl"),
         *("--duration", case.seconds, "--seed", seed, "--threads", 1),
     )
@@ -35,18 +56,18 @@ def meshproof(binary: Path, protocol: str, case: Case, seed: int, folder: Path) 
     return Result(*(metrics[key] for key in Result._fields))
 
 
-def peer(protocol: str, case: Case, seed: int, folder: Path) -> Result:
-    """Runs the protocol's peer."""
-    if PEERS[protocol] == "ns3":
-        return _ns3(case, seed, folder)
-    return _ns2(protocol.upper(), case, seed, folder)
+def peer(what: Comparison, case: Case, seed: int, folder: Path) -> Result:
+    """Runs the peer."""
+    if what.peer == "ns3":
+        return _ns3(what.protocol, case, seed, folder)
+    return _ns2(what.protocol.upper(), case, seed, folder)
 
 
-def recorded(protocol: str, name: str, seed: int) -> Result | None:
+def recorded(what: Comparison, seed: int) -> Result | None:
     """The peer's result in results.jsonl."""
     for line in (HERE / "results.jsonl").read_text().splitlines():
         row = json.loads(line)
-        if (row["protocol"], row["case"], row["seed"]) == (protocol, name, seed):
+        if (row["protocol"], row["case"], row["peer"]) == what and row["seed"] == seed:
             return Result(*(row.get(key) for key in Result._fields))
     return None
 
@@ -74,15 +95,14 @@ def _ns2(protocol: str, case: Case, seed: int, folder: Path) -> Result:
     return Result(len(sent), len(times), mean, control, done.cpu_s, done.memory_mb, median)
 
 
-def _ns3(case: Case, seed: int, folder: Path) -> Result:
+def _ns3(protocol: str, case: Case, seed: int, folder: Path) -> Result:
     source, binary = HERE / "ns3.cc", ROOT / "target" / "peers" / "ns3"
     if not binary.exists() or binary.stat().st_mtime < source.stat().st_mtime:
         binary.parent.mkdir(parents=True, exist_ok=True)
-        modules = ["core", "network", "internet", "mobility", "wifi", "olsr", "propagation"]
+        modules = ["core", "network", "internet", "mobility", "wifi", "propagation", *PEERS]
         run("g++", "-O2", "-std=c++17", source, "-o", binary, *(f"-lns3-{m}" for m in modules))
-    done = run(
-        binary, case.nodes, case.seconds, folder / "movement.tcl", folder / "flows.txt", seed
-    )
-    sent, delivered, delay_sum, control = done.output.split()
+    files = folder / "movement.tcl", folder / "flows.txt"
+    done = run(binary, protocol, case.nodes, case.seconds, *files, seed)
+    sent, delivered, delay_sum, control = done.output.split()[:4]
     delay = float(delay_sum) / int(delivered) if int(delivered) else None
     return Result(int(sent), int(delivered), delay, int(control), done.cpu_s, done.memory_mb)

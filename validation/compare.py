@@ -69,19 +69,17 @@ def print_means(title: str, ours: Sequence[Result], theirs: Sequence[Result]) ->
 
 
 def run_both(run: str, seed: int, options: argparse.Namespace) -> tuple[Result, Result | None]:
-    """Runs PROTOCOL:CASE on meshproof and on its peer."""
-    protocol, _, name = run.partition(":")
-    if protocol not in simulators.PEERS:
-        raise PeerError(f"`{run}` is not PROTOCOL:CASE, with aodv, dsr or olsr")
-    case = cases.named(name)
+    """Runs PROTOCOL:CASE[:PEER] on meshproof and on its peer."""
+    what = simulators.Comparison.parse(run)
+    case = cases.named(what.case)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        cases.write(name, seed, folder)
+        cases.write(what.case, seed, folder)
         binary = options.binary or RELEASE / "meshproof"
-        ours = simulators.meshproof(binary, protocol, case, seed, folder)
+        ours = simulators.meshproof(binary, what, case, seed, folder)
         if options.recorded:
-            return ours, simulators.recorded(protocol, name, seed)
-        return ours, simulators.peer(protocol, case, seed, folder)
+            return ours, simulators.recorded(what, seed)
+        return ours, simulators.peer(what, case, seed, folder)
 
 
 def simulate(options: argparse.Namespace) -> None:
@@ -141,7 +139,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers()
 
     runs = commands.add_parser("simulate", help="run beside ns-2 and ns-3")
-    runs.add_argument("runs", nargs="*", default=DEFAULT_RUNS, metavar="PROTOCOL:CASE")
+    runs.add_argument("runs", nargs="*", default=DEFAULT_RUNS, metavar="PROTOCOL:CASE[:PEER]")
     runs.add_argument("--seeds", type=count, default=5, help="how many (default: 5)")
     runs.add_argument("--first-seed", type=count, default=1, help="(default: 1)")
     runs.add_argument("--each-seed", action="store_true", help="print each seed's row too")
