@@ -73,7 +73,7 @@ impl Simulation {
     }
 
     /// Boots the nodes this long before time 0. Until then nobody moves, no battery drains, and
-    /// nothing is counted or watched.
+    /// nothing is counted. Properties see the boots, and no other step.
     ///
     /// By default it is the protocol's own warm-up, but 0 for a [`Movement`](super::Movement).
     pub fn warm_up(self, warm_up: Time) -> Self {
