@@ -140,6 +140,15 @@ pub trait Policy: Clone + Default + Eq + Hash + Debug + Send + Sync + 'static {
     }
 }
 
+/// The former defaults of a base under `Y`. A key that `Y` sets had the same value then.
+pub(crate) fn former_defaults<Y: Policy>(
+    of_base: &[(&'static str, &'static str)],
+) -> Vec<(&'static str, &'static str)> {
+    let is_left_to_base = |key| Y::DEFAULTS.iter().all(|&(own, _)| own != key);
+    let of_base = of_base.iter().filter(|&&(key, _)| is_left_to_base(key));
+    of_base.chain(Y::FORMAT_1_DEFAULTS).copied().collect()
+}
+
 /// What a policy may know of a message, whatever the base.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -32,7 +32,7 @@ pub use self::message::{Hello, Message, Reply, Request, RouteError};
 pub use self::table::Entry;
 use self::table::{Clock, Table};
 use crate::buffer::SendBuffer;
-use crate::policy::{Base, Heard, Plain, Policy, lend};
+use crate::policy::{Base, Heard, Plain, Policy, former_defaults, lend};
 use crate::rate_limit::RateLimit;
 use crate::seen::Seen;
 
@@ -197,8 +197,7 @@ impl<Y: Policy> Protocol for Aodv<Y> {
     }
 
     fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
-        // A variant's own defaults beat a preset's, as they did then.
-        [&presets::of_format_1(preset), Y::DEFAULTS, Y::FORMAT_1_DEFAULTS].concat()
+        former_defaults::<Y>(&presets::of_format_1(preset))
     }
 
     fn altruism(&self) -> f64 {

@@ -16,7 +16,7 @@ use meshproof_model::{
     Start, Time, Timing,
 };
 
-use crate::policy::{Base, Cause, Header, Heard, Plain, Policy, lend};
+use crate::policy::{Base, Cause, Header, Heard, Plain, Policy, former_defaults, lend};
 use crate::seen::Seen;
 use crate::source_routing::search::RequestTable;
 pub use crate::source_routing::search::SearchConfig;
@@ -227,7 +227,7 @@ impl<Y: Policy> Protocol for Dsr<Y> {
             Some(Preset::Ns3) => &[("retries", "2")],
             _ => &[],
         };
-        [of_preset, Y::DEFAULTS, Y::FORMAT_1_DEFAULTS].concat()
+        former_defaults::<Y>(of_preset)
     }
 
     fn altruism(&self) -> f64 {

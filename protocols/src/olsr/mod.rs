@@ -77,10 +77,7 @@ impl<W: WillingnessPolicy> Protocol for Olsr<W> {
     fn pace(config: &Self::Config) -> Timing {
         let settled = Self::settling_time(config);
         let advertised = config.0.tc_interval + config.0.flood_time(Data::HOP_LIMIT.into());
-        // Without empty TCs, the links of a former MPR are believed until they expire.
-        let withdrawn =
-            if config.0.empty_tcs { settled } else { settled + config.0.topology_hold() };
-        Timing::recovers_in(withdrawn.max(config.0.memory()) + advertised)
+        Timing::recovers_in(settled.max(config.0.memory()) + advertised)
             .after_warm_up(settled + advertised)
     }
 
@@ -184,9 +181,10 @@ impl<W: WillingnessPolicy> Olsr<W> {
     }
 
     /// From boot or a fault until every MPR knows who has chosen it, and no unwilling node still
-    /// takes itself for one.
+    /// takes itself for one. Without `empty_tcs`, the links of former MPRs must then expire too.
     pub fn settling_time(config: &(Config, W::Config)) -> Time {
-        config.0.two_hops_known() + config.0.hello_interval.max(W::settling_time(config))
+        let expiry = if config.0.empty_tcs { Time::ZERO } else { config.0.topology_hold() };
+        config.0.two_hops_known() + config.0.hello_interval.max(W::settling_time(config)) + expiry
     }
 
     fn next_hop(&self, destination: NodeId) -> Option<NodeId> {
