@@ -34,7 +34,7 @@ def documents() -> dict[str, Json]:
     """Rustdoc's JSON for each crate. Only rustdoc gets unstable options, so nothing is rebuilt."""
     with tempfile.TemporaryDirectory() as folder:
         rustdoc = Path(folder, "rustdoc")
-        flags = "-Z unstable-options --output-format json"
+        flags = "-Z unstable-options --output-format json --document-hidden-items"
         rustdoc.write_text(f'#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc "$@" {flags} \n')
         rustdoc.chmod(0o755)
         packages = [f"--package={crate.replace('_', '-')}" for crate in CRATES]
@@ -61,7 +61,10 @@ class Api:
         self.export(("meshproof", self.crates["meshproof"]["root"]), "meshproof")
 
     def item(self, key: Key) -> Json:
-        return self.crates[key[0]]["index"].get(str(key[1]))
+        """None if it is private or hidden. A hidden item that is deprecated is still promised."""
+        item = self.crates[key[0]]["index"].get(str(key[1]))
+        is_hidden = item and "doc(hidden)" in json.dumps(item["attrs"]) and not item["deprecation"]
+        return None if is_hidden else item
 
     def resolve(self, crate: str, number: int) -> Key:
         """Where an item that `crate` names is defined, if that is in one of our crates."""
@@ -73,7 +76,8 @@ class Api:
             return
         self.paths.setdefault(key, []).append(path)
         for number in item["inner"].get("module", {}).get("items", []):
-            child = self.item((key[0], number))
+            if (child := self.item((key[0], number))) is None:
+                continue
             if use := child["inner"].get("use"):
                 name = path if use["is_glob"] else f"{path}::{use['name']}"
                 self.export(self.resolve(key[0], use["id"]), name)
@@ -116,7 +120,7 @@ class Api:
         [(kind, inner)] = item["inner"].items()
 
         def children(numbers: list[int | None]) -> list[Json]:
-            return [self.item((crate, number)) for number in numbers if number is not None]
+            return [it for n in numbers if n is not None and (it := self.item((crate, n)))]
 
         def names(items: list[Json]) -> str:
             return " ".join(sorted(it["name"] for it in items))
@@ -137,7 +141,7 @@ class Api:
             fields = shape if isinstance(shape, list) else shape["fields"]
             members = children(fields)
             is_partial = isinstance(shape, dict) and shape["has_stripped_fields"]
-            is_stripped = None in fields or is_partial
+            is_stripped = len(members) < len(fields) or is_partial
             if not is_open and not is_stripped:
                 yield f"{path} has only the fields ({names(members)})"
         elif kind == "enum":
