@@ -279,8 +279,11 @@ fn the_explorer_refutes_whatever_the_simulator_does() {
     let number =
         |name, default| std::env::var(name).map_or(default, |it| it.parse::<u64>().unwrap());
     let (first, cases) = (number("FIRST_CASE", 0), number("PROPTEST_CASES", 400));
-    let tallies: Vec<Tally> =
-        (first..first + cases).into_par_iter().with_max_len(1).map(run_case).collect();
+    let tallies: Vec<Tally> = Vec::from_iter(first..first + cases)
+        .into_par_iter()
+        .with_max_len(1)
+        .map(run_case)
+        .collect();
     let sum = |count: fn(&Tally) -> usize| tallies.iter().map(count).sum::<usize>();
     let need_timed_runs = sum(|it| it.need_timed_runs);
     println!(
