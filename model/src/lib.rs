@@ -20,8 +20,10 @@ mod sequence;
 mod settings;
 mod time;
 mod topology;
+mod view;
 mod watch;
 mod wire;
+mod wrapper;
 
 pub use error::{Error, ErrorKind, Result, unknown};
 pub use graph::{Graph, Links};
@@ -29,7 +31,7 @@ pub use harness::Harness;
 pub use message::{Data, Envelope, Flood, Kind, Message, PacketOutcome, Reason};
 pub use node::{Flow, Link, MAX_NODES, Names, NodeId};
 pub use probability::Probability;
-pub use property::{Finding, Property, Wrapper};
+pub use property::{Finding, Property};
 pub use protocol::{Context, Input, Mark, Preset, Protocol, Route, Start, Timing};
 pub use resources::{Percent, Resource, Resources};
 pub use scenario::{Assignment, FlowSpec, Scenario};
@@ -39,6 +41,7 @@ pub use time::Time;
 pub use topology::{MAX_ALL, Topology};
 pub use watch::{Network, Step};
 pub use wire::IpPacket;
+pub use wrapper::Wrapper;
 
 // The earlier names of two types.
 pub use {PacketOutcome as Fate, Timing as Pace};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Network, Protocol, Step};
+use crate::{Network, Protocol, Step, Wrapper};
 
 /// What a property found when it checked one step or one state.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -177,19 +177,4 @@ impl<P: Protocol> fmt::Debug for Property<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)
     }
-}
-
-/// A protocol that runs another inside it, and keeps that one's properties.
-pub trait Wrapper: Protocol {
-    /// The protocol inside.
-    type Inner: Protocol<Message = Self::Message>;
-
-    /// Its state.
-    fn inner(&self) -> &Self::Inner;
-
-    /// Its settings.
-    fn inner_config(config: &Self::Config) -> &<Self::Inner as Protocol>::Config;
-
-    /// Its timer, or `None` for one of the wrapper's own.
-    fn inner_timer(timer: Self::Timer) -> Option<<Self::Inner as Protocol>::Timer>;
 }

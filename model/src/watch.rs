@@ -1,9 +1,9 @@
 //! What a property sees: one handler's [`Step`], or the whole [`Network`].
 
-use crate::engine::{History, Notes, Query, View};
+use crate::view::{History, Notes, Query, View};
 use crate::{
-    Data, Envelope, Finding, Flow, Input, Links, Mark, Names, NodeId, PacketOutcome, Protocol,
-    Resources, Route, Time, Wrapper,
+    Data, Envelope, Flow, Input, Links, Mark, Names, NodeId, PacketOutcome, Protocol, Resources,
+    Route, Time, Wrapper,
 };
 
 /// One run of one handler.
@@ -214,7 +214,7 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.now - self.link_history().calm_from
     }
 
-    pub(crate) fn unwrapped(&self, check: &dyn Fn(&Network<'_, P::Inner>) -> Finding) -> Finding
+    pub(crate) fn unwrapped<T>(&self, check: &dyn Fn(&Network<'_, P::Inner>) -> T) -> T
     where
         P: Wrapper,
     {

@@ -38,7 +38,6 @@ fn no_files_of_the_root_crate_import_each_other_in_a_circle() {
 
 /// A module counts as one with its submodules, which may therefore use what it defines.
 #[test]
-#[ignore = "model, protocols and checkers still have circles"]
 fn no_modules_of_any_crate_import_each_other_in_a_circle() {
     let circles = CRATES.map(|name| (name, in_circles(between_siblings(imports(&sources(name))))));
     assert!(circles.iter().all(|(_, circle)| circle.is_empty()), "{circles:#?}");

@@ -15,8 +15,8 @@ use meshproof_model::engine::{
 };
 use meshproof_model::{
     Data, Envelope, Finding, Flow, Input, Kind, Mark, Message, Names, NodeId, PacketOutcome,
-    Percent, Probability, Property, Protocol, Resource, Resources, Result, Route, Scenario, Start,
-    Time, Timing,
+    Percent, Preset, Probability, Property, Protocol, Resource, Resources, Result, Route, Scenario,
+    Start, Time, Timing,
 };
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -256,6 +256,7 @@ pub(super) struct PropertyInfo {
 pub(super) trait Driver: Send + Sync {
     fn timing(&self) -> Timing;
     fn claims_symmetry(&self) -> bool;
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)>;
     fn overhears(&self, node: NodeId) -> bool;
     fn thresholds(&self, node: NodeId) -> Vec<(Resource, Percent)>;
     fn first_resources(&self, node: NodeId) -> Resources;
@@ -297,6 +298,10 @@ impl<P: Protocol> Driver for Monitor<P> {
 
     fn claims_symmetry(&self) -> bool {
         P::SYMMETRIC
+    }
+
+    fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
+        P::format_1_defaults(preset)
     }
 
     fn overhears(&self, node: NodeId) -> bool {

@@ -1,6 +1,6 @@
 //! What to explore, and within which bounds.
 
-use meshproof_model::{Error, Graph, Result, Scenario, Time, Topology};
+use meshproof_model::{Error, ErrorKind, Graph, Result, Scenario, Time, Topology};
 
 use super::limits::Limits;
 
@@ -81,7 +81,10 @@ impl Exploration {
 
     pub(super) fn graphs(&self) -> Result<Vec<Graph>> {
         if self.scenario.flows.len() > MAX_FLOWS {
-            return Err(Error::new(format!("the explorer takes at most {MAX_FLOWS} flows")));
+            return Err(Error::of_kind(
+                ErrorKind::TooLarge,
+                format!("the explorer takes at most {MAX_FLOWS} flows"),
+            ));
         }
         if self.sample == Some(0) {
             return Err(Error::new("a sample needs at least one run"));
@@ -94,7 +97,10 @@ impl Exploration {
         }
         let graphs = self.topology.graphs(&self.scenario.named())?;
         if graphs.iter().any(|graph| graph.names().nodes().len() > MAX_NODES) {
-            return Err(Error::new(format!("the explorer takes at most {MAX_NODES} nodes")));
+            return Err(Error::of_kind(
+                ErrorKind::TooLarge,
+                format!("the explorer takes at most {MAX_NODES} nodes"),
+            ));
         }
         Ok(graphs)
     }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use meshproof_model::engine::History;
-use meshproof_model::{Error, Flow, Graph, Links, NodeId, Result, Time, Timing};
+use meshproof_model::{
+    Assignment, Error, ErrorKind, Flow, Graph, Links, NodeId, Result, Time, Timing,
+};
 use rustc_hash::FxHashSet;
 
 use super::erased::{AnyState, Driver, DriverFactory};
@@ -52,7 +54,13 @@ impl System {
 
     fn new(graph: Graph, exploration: &Exploration, factory: DriverFactory<'_>) -> Result<Self> {
         let (names, scenario, faults) = (graph.names(), &exploration.scenario, exploration.faults);
-        let driver = factory(names, scenario)?;
+        let mut driver = factory(names, scenario)?;
+        if exploration.from_format_1 {
+            let former = driver.format_1_defaults(scenario.preset).into_iter();
+            let mut then = scenario.clone();
+            then.settings.splice(..0, former.map(|(key, value)| Assignment::new(key, value)));
+            driver = factory(names, &then)?;
+        }
         let timing = driver.timing();
         let epoch = if exploration.cold || timing.warm_up == Time::ZERO {
             Time::ZERO
@@ -211,9 +219,10 @@ fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
         links.nodes().map(|node| links.neighbours(node).len() + usize::from(link_changes));
     let degrees = degrees.map(|degree| degree.min(nodes - 1));
     if losses > 0 && degrees.clone().any(|degree| degree > MAX_LOSSY_NEIGHBOURS) {
-        return Err(Error::new(format!(
-            "with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"
-        )));
+        return Err(Error::of_kind(
+            ErrorKind::TooLarge,
+            format!("with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"),
+        ));
     }
     let ways_to_lose = |degree: usize| -> f64 {
         let binomials = (1..=degree.min(losses.into())).scan(1.0, |ways, lost| {
@@ -229,9 +238,12 @@ fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
         None => (MAX_FAULTS, "lower the budgets, or take a sample"),
     };
     if faults > most {
-        return Err(Error::new(format!(
-            "a state could have {faults:.0} faults to choose from, and the limit is {most}: {advice}"
-        )));
+        return Err(Error::of_kind(
+            ErrorKind::TooLarge,
+            format!(
+                "a state could have {faults:.0} faults to choose from, and the limit is {most}: {advice}"
+            ),
+        ));
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use meshproof_model::{
     Result, Start, Time,
 };
 
-use super::nodes::{Nodes, Record, Scene};
+use super::nodes::{Nodes, Record, StateContext};
 use super::random::{Purpose, Random};
 use super::run::{Handlers, Run};
 use super::timers::{TimerCounts, Timers};
@@ -85,12 +85,12 @@ impl<P: Protocol> Handlers for ProtocolHandlers<'_, P> {
         &mut self.nodes.history
     }
 
-    fn check_state(&mut self, scene: &Scene<'_>) {
-        self.nodes.look(scene);
+    fn check_state(&mut self, context: &StateContext<'_>) {
+        self.nodes.check_state(context);
     }
 
-    fn check_end(&mut self, scene: &Scene<'_>) {
-        self.nodes.look_at_end(scene);
+    fn check_end(&mut self, context: &StateContext<'_>) {
+        self.nodes.check_end(context);
     }
 
     fn records(&self) -> &[Record] {

@@ -2,7 +2,7 @@
 
 use meshproof_model::engine::{Effects, Handled, History, Monitor, Notes, Setup, Turn, View};
 use meshproof_model::{
-    Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time,
+    Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time, Timing,
 };
 
 /// What has been found of one property.
@@ -22,13 +22,13 @@ impl Record {
     }
 }
 
-/// What a look at the whole network needs to know, besides the nodes.
-pub(super) struct Scene<'a> {
+/// What a check of the whole network needs to know, besides the nodes' states.
+pub(super) struct StateContext<'a> {
     pub resources: &'a dyn Fn(NodeId) -> Resources,
     pub changed: &'a [NodeId],
     pub is_idle: bool,
-    /// How long after its start anything is overdue. `None` if it always is.
-    pub recovery: Option<Time>,
+    /// The protocol's times, which say when something is overdue.
+    pub timing: Timing,
 }
 
 pub(super) struct Nodes<P: Protocol> {
@@ -101,31 +101,41 @@ impl<P: Protocol> Nodes<P> {
         }
     }
 
-    /// Shows the properties the present state. Every node must have booted.
-    pub fn look(&mut self, scene: &Scene<'_>) {
+    /// Checks the present state. Every node must have booted.
+    pub fn check_state(&mut self, context: &StateContext<'_>) {
         let mut records = std::mem::take(&mut self.records);
         let report = |index: usize, finding| records[index].add(finding, self.history.now);
-        self.monitor.state(&Sight { nodes: self, scene }, &self.history, self.history.now, report);
+        self.monitor.state(
+            &NetworkView { nodes: self, context },
+            &self.history,
+            self.history.now,
+            report,
+        );
         self.records = records;
     }
 
-    /// Shows them that the run ends in the state that they have just seen.
-    pub fn look_at_end(&mut self, scene: &Scene<'_>) {
+    /// Checks the present state as the one in which the run ends.
+    pub fn check_end(&mut self, context: &StateContext<'_>) {
         let mut records = std::mem::take(&mut self.records);
         let report = |index: usize, finding| records[index].add(finding, self.history.now);
-        self.monitor.end(&Sight { nodes: self, scene }, &self.history, self.history.now, report);
+        self.monitor.end(
+            &NetworkView { nodes: self, context },
+            &self.history,
+            self.history.now,
+            report,
+        );
         self.records = records;
     }
 }
 
-struct Sight<'a, P: Protocol> {
+struct NetworkView<'a, P: Protocol> {
     nodes: &'a Nodes<P>,
-    scene: &'a Scene<'a>,
+    context: &'a StateContext<'a>,
 }
 
-impl<P: Protocol> View<P> for Sight<'_, P> {
+impl<P: Protocol> View<P> for NetworkView<'_, P> {
     fn node(&self, node: NodeId) -> &P {
-        self.nodes.state(node).expect("every node boots before properties look")
+        self.nodes.state(node).expect("every node boots before properties are checked")
     }
 
     fn config(&self, node: NodeId) -> &P::Config {
@@ -133,7 +143,7 @@ impl<P: Protocol> View<P> for Sight<'_, P> {
     }
 
     fn resources(&self, node: NodeId) -> Resources {
-        (self.scene.resources)(node)
+        (self.context.resources)(node)
     }
 
     fn notes(&self, node: NodeId) -> &Notes {
@@ -141,14 +151,16 @@ impl<P: Protocol> View<P> for Sight<'_, P> {
     }
 
     fn changed(&self) -> &[NodeId] {
-        self.scene.changed
+        self.context.changed
     }
 
     fn is_idle(&self) -> bool {
-        self.scene.is_idle
+        self.context.is_idle
     }
 
     fn is_overdue(&self, since: Time) -> bool {
-        self.scene.recovery.is_none_or(|recovery| self.nodes.history.now >= since + recovery)
+        let (history, timing) = (&self.nodes.history, self.context.timing);
+        let reboot = if history.rebooted.is_empty() { Time::ZERO } else { timing.reboot };
+        history.now >= since + timing.recovery + reboot
     }
 }

@@ -4,7 +4,7 @@ use meshproof_model::engine::History;
 use meshproof_model::{Mark, Names, NodeId, Result, Time, Timing};
 
 use super::marks::MarkSamples;
-use super::nodes::{Record, Scene};
+use super::nodes::{Record, StateContext};
 use super::world::{Call, HistoryRecorder, NodeProfile, Progress, World};
 use super::{Outcome, PropertyOutcome, Simulation};
 
@@ -18,9 +18,9 @@ pub(super) trait Handlers {
     /// What the properties know of the links and of past faults.
     fn history(&mut self) -> &mut History;
     /// Checks the properties that must hold in every state.
-    fn check_state(&mut self, scene: &Scene<'_>);
+    fn check_state(&mut self, context: &StateContext<'_>);
     /// Checks the properties that must hold at the end.
-    fn check_end(&mut self, scene: &Scene<'_>);
+    fn check_end(&mut self, context: &StateContext<'_>);
     /// What has been found of each property so far.
     fn records(&self) -> &[Record];
     /// The nodes that `node` has marked, such as its MPRs.
@@ -31,7 +31,7 @@ pub(super) struct Run<'a> {
     world: World,
     names: &'a Names,
     seed: u64,
-    recovery: Time,
+    timing: Timing,
     property_names: Vec<&'static str>,
     marks: MarkSamples,
     /// It exists from time 0 on, if any property is watching.
@@ -50,7 +50,7 @@ impl<'a> Run<'a> {
             world: World::new(simulation, names, profiles, timing.warm_up)?,
             names,
             seed: simulation.seed,
-            recovery: timing.recovery,
+            timing: timing,
             property_names,
             marks: MarkSamples::new(names.nodes().len()),
             recorder: None,
@@ -101,15 +101,15 @@ impl<'a> Run<'a> {
         changed: &[NodeId],
         progress: Progress,
     ) {
-        let scene = Scene {
+        let context = StateContext {
             resources: &|node| self.world.resources(node),
             changed,
             is_idle: self.world.is_idle(),
-            recovery: Some(self.recovery),
+            timing: self.timing,
         };
-        handlers.check_state(&scene);
+        handlers.check_state(&context);
         if progress == Progress::End {
-            handlers.check_end(&scene);
+            handlers.check_end(&context);
         }
     }
 

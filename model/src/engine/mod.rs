@@ -6,6 +6,8 @@ mod monitor;
 mod setup;
 mod turn;
 
-pub use monitor::{Handled, History, Monitor, Notes, Query, View};
+pub use monitor::{Handled, Monitor};
 pub use setup::Setup;
 pub use turn::{Effects, TimerChange, Turn};
+
+pub use crate::view::{History, Notes, Query, View};

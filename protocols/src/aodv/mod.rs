@@ -17,7 +17,6 @@ mod requests;
 mod table;
 #[cfg(test)]
 mod tests;
-mod wire;
 
 use meshproof_model::{
     Context, Data, Flood, Flow, Mark, NodeId, Percent, Preset, Protocol, Resource, Route,

@@ -219,7 +219,17 @@ fn use_keeps_a_route_alive_and_expiry_raises_its_number_once() {
     assert_eq!(net.route(0, 2), Some(vec![1]));
     assert_eq!(net.wait(1).route(0, 2), None);
     assert_eq!(entry(net.wait(14_999), 0, 2).unwrap().number, Some(SequenceNumber(1)));
-    assert_eq!(entry(net.wait(1), 0, 2), None);
+    let kept = entry(net.wait(1), 0, 2).unwrap();
+    assert_eq!((kept.valid, kept.hops, kept.number), (false, 0, Some(SequenceNumber(1))));
+}
+
+#[test]
+fn under_the_other_readings_a_deleted_entry_leaves_nothing() {
+    for lifetimes in ["rfc", "own-hop"] {
+        let mut net = Net::new("line:3", &format!("{ONE_FLOOD} lifetimes={lifetimes}"));
+        assert!(entry(net.send(0, 2).wait(20_999), 0, 2).is_some());
+        assert_eq!(entry(net.wait(1), 0, 2), None);
+    }
 }
 
 #[test]

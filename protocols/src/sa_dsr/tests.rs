@@ -1,5 +1,5 @@
 use approx::assert_abs_diff_eq;
-use meshproof_model::{Kind, PacketOutcome, Protocol, Reason};
+use meshproof_model::{Kind, PacketOutcome, Reason};
 
 use super::*;
 use crate::dsr::Dsr;
@@ -69,15 +69,15 @@ fn the_destination_ignores_a_copy_that_comes_after_its_window() {
 #[test]
 fn altruism_rises_with_each_rebroadcast() {
     let mut script = sa_dsr("ring:4", "");
-    assert_abs_diff_eq!(script.send(0, 2).wait(5000).nodes[0].policy().altruism(), 0.1);
+    assert_abs_diff_eq!(script.send(0, 2).wait(5000).nodes[0].inner().policy().altruism(), 0.1);
 }
 
 #[test]
 fn altruism_falls_with_silence_and_with_a_timeout_and_no_further_than_minus_one() {
     let mut script = sa_dsr("line:3", "1.battery=10 retries=20 send_buffer_timeout=200");
-    assert_abs_diff_eq!(script.send(0, 2).wait(100).nodes[0].policy().altruism(), -0.05);
-    assert_abs_diff_eq!(script.wait(400).nodes[0].policy().altruism(), -0.1);
-    assert_abs_diff_eq!(script.wait(200_000).nodes[0].policy().altruism(), -1.0);
+    assert_abs_diff_eq!(script.send(0, 2).wait(100).nodes[0].inner().policy().altruism(), -0.05);
+    assert_abs_diff_eq!(script.wait(400).nodes[0].inner().policy().altruism(), -0.1);
+    assert_abs_diff_eq!(script.wait(200_000).nodes[0].inner().policy().altruism(), -1.0);
 }
 
 #[test]

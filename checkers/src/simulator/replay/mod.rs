@@ -2,17 +2,20 @@
 //!
 //! The radio is ideal. The trace dictates the order, the timing, the faults and the draws.
 
+mod replayed;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 
 use meshproof_model::engine::{Setup, TimerChange};
 use meshproof_model::{
-    Data, Envelope, Error, Flow, Graph, Input, Kind, Link, Message, NodeId, Property, Protocol,
-    Resources, Result, Scenario, Start, Time,
+    Data, Error, Flow, Graph, Input, Link, Names, NodeId, Property, Protocol, Resources, Result,
+    Scenario, Start, Time, Timing,
 };
 
-use super::nodes::{Nodes, Scene};
-use super::{Sent, Tap};
+use self::replayed::{Numbered, Queued, Replayed};
+use super::nodes::{Nodes, StateContext};
+use super::tap::Tap;
 use crate::trace::{Action, Event, PACKET_BYTES, Trace};
 
 /// Runs `trace`, and returns how it first violates `property`, if it does.
@@ -29,48 +32,28 @@ pub fn replay<P: Protocol>(
 
 /// As [`replay`], showing `tap` each message that is sent after the prelude.
 pub fn replay_into<P: Protocol>(
-    mut tap: Tap<'_>,
+    tap: Tap<'_>,
     graph: &Graph,
     scenario: &Scenario,
     trace: &Trace,
     property: Property<P>,
 ) -> Result<Option<String>> {
-    let mut replay = Replay::new(graph, scenario, property)?;
-    for (number, event) in (1..).zip(&trace.prelude) {
-        replay.nodes.is_watched = matches!(event.action, Action::Boot { .. });
-        replay
-            .play(event)
-            .map_err(|error| error.about(format!("event {number} of the prelude")))?;
-    }
-    if let Some(node) = graph.names().nodes().find(|&node| replay.nodes.state(node).is_none()) {
-        return Err(Error::new(format!("the prelude never boots node {}", &graph.names()[node])));
-    }
-    replay.nodes.is_watched = true;
-    replay.look(Nodes::look);
-    let origin = replay.nodes.history.now;
-    for (number, event) in (1..).zip(&trace.events) {
-        if let (Some(tap), &Action::Send { node, .. }) = (&mut tap, &event.action)
-            && let Some(sent) = replay.outboxes.get(node.index()).and_then(VecDeque::front)
-        {
-            tap(Sent::new(replay.nodes.history.now - origin, node, sent, graph.names()));
-        }
-        replay.play(event).map_err(|error| error.about(format!("event {number}")))?;
-        replay.look(Nodes::look);
-    }
-    if replay.has_ended(trace.end) {
-        replay.nodes.history.now = replay.nodes.history.now.max(trace.end);
-        replay.look(Nodes::look);
-        replay.look(Nodes::look_at_end);
-    }
-    Ok(replay.nodes.records.remove(0).violation.map(|(_, reason)| reason))
+    let setup = Setup::<P>::new(graph.names(), scenario)?;
+    let resources = graph.names().nodes().map(|node| setup.resources(node)).collect();
+    let (timing, nodes) = (setup.pace(), Nodes::new(setup, vec![property]));
+    let mut numbered = Numbered { nodes, messages: Vec::new(), timers: Vec::new() };
+    Replay::new(&mut numbered, graph, scenario, resources, timing)?.run(trace, tap)?;
+    Ok(numbered.nodes.records.remove(0).violation.map(|(_, reason)| reason))
 }
 
-struct Replay<P: Protocol> {
-    nodes: Nodes<P>,
+struct Replay<'a> {
+    nodes: &'a mut dyn Replayed,
+    names: &'a Names,
+    timing: Timing,
     resources: Vec<Resources>,
-    outboxes: Vec<VecDeque<Envelope<P::Message>>>,
-    /// The window of each running timer.
-    timers: BTreeMap<(NodeId, P::Timer), RangeInclusive<Time>>,
+    outboxes: Vec<VecDeque<Queued>>,
+    /// The name and the window of each running timer, by its node and its number.
+    timers: BTreeMap<(NodeId, usize), (String, RangeInclusive<Time>)>,
     /// By the flows' indices.
     started: Vec<bool>,
     /// The present event's draws, and how many its handlers have asked for.
@@ -78,29 +61,67 @@ struct Replay<P: Protocol> {
     drawn: usize,
 }
 
-impl<P: Protocol> Replay<P> {
-    fn new(graph: &Graph, scenario: &Scenario, property: Property<P>) -> Result<Self> {
+impl<'a> Replay<'a> {
+    fn new(
+        nodes: &'a mut dyn Replayed,
+        graph: &'a Graph,
+        scenario: &Scenario,
+        resources: Vec<Resources>,
+        timing: Timing,
+    ) -> Result<Self> {
         let names = graph.names();
-        let mut nodes = Nodes::new(Setup::new(names, scenario)?, vec![property]);
-        nodes.history.links = graph.links().clone();
-        nodes.history.flows =
+        nodes.history().links = graph.links().clone();
+        nodes.history().flows =
             scenario.flows.iter().map(|flow| flow.resolve(names)).collect::<Result<_>>()?;
         Ok(Self {
-            resources: names.nodes().map(|node| nodes.setup.resources(node)).collect(),
+            nodes,
+            names,
+            timing,
+            resources,
             outboxes: names.nodes().map(|_| VecDeque::new()).collect(),
             timers: BTreeMap::new(),
             started: vec![false; scenario.flows.len()],
             draws: Vec::new(),
             drawn: 0,
-            nodes,
         })
+    }
+
+    fn run(mut self, trace: &Trace, mut tap: Tap<'_>) -> Result<()> {
+        for (number, event) in (1..).zip(&trace.prelude) {
+            self.nodes.watch_steps(matches!(event.action, Action::Boot { .. }));
+            self.play(event)
+                .map_err(|error| error.about(format!("event {number} of the prelude")))?;
+        }
+        if let Some(node) = self.names.nodes().find(|&node| !self.nodes.has_booted(node)) {
+            return Err(Error::new(format!("the prelude never boots node {}", &self.names[node])));
+        }
+        self.nodes.watch_steps(true);
+        self.check(|nodes, context| nodes.check_state(context));
+        let origin = self.nodes.history().now;
+        for (number, event) in (1..).zip(&trace.events) {
+            if let (Some(tap), &Action::Send { node, .. }) = (&mut tap, &event.action)
+                && let Some(&sent) = self.outboxes.get(node.index()).and_then(VecDeque::front)
+            {
+                let at = self.nodes.history().now - origin;
+                tap(self.nodes.capture(at, node, sent));
+            }
+            self.play(event).map_err(|error| error.about(format!("event {number}")))?;
+            self.check(|nodes, context| nodes.check_state(context));
+        }
+        if self.has_ended(trace.end) {
+            let now = &mut self.nodes.history().now;
+            *now = trace.end.max(*now);
+            self.check(|nodes, context| nodes.check_state(context));
+            self.check(|nodes, context| nodes.check_end(context));
+        }
+        Ok(())
     }
 
     fn play(&mut self, event: &Event) -> Result<()> {
         (self.draws, self.drawn) = (event.draws.clone(), 0);
         match event.action {
             Action::Boot { node } => {
-                if self.nodes.state(self.known(node)?).is_some() {
+                if self.nodes.has_booted(self.known(node)?) {
                     return Err(self.refusal(node, "has booted already"));
                 }
                 self.note_fault();
@@ -134,7 +155,7 @@ impl<P: Protocol> Replay<P> {
     }
 
     fn start(&mut self, index: usize) -> Result<()> {
-        let Some(&flow) = self.nodes.history.flows.get(index) else {
+        let Some(&flow) = self.nodes.history().flows.get(index) else {
             return Err(Error::new(format!("there is no flow {index}")));
         };
         if std::mem::replace(&mut self.started[index], true) {
@@ -148,32 +169,30 @@ impl<P: Protocol> Replay<P> {
 
     fn run_out(&mut self, node: NodeId, name: &str) -> Result<()> {
         let mut running = self.timers.iter();
-        let found =
-            running.find(|((owner, timer), _)| *owner == node && format!("{timer:?}") == name);
-        let Some((&(_, timer), window)) = found else {
+        let found = running.find(|((owner, _), (text, _))| *owner == node && text == name);
+        let Some((&(_, number), (_, window))) = found else {
             return Err(self.refusal(node, &format!("has not set the timer {name}")));
         };
         let due = *window.start();
-        if due > self.nodes.history.now {
+        if due > self.nodes.history().now {
             return Err(self.refusal(node, &format!("has set the timer {name} for {due} s")));
         }
-        self.timers.remove(&(node, timer));
-        self.handle(node, Input::Timer(timer));
+        self.timers.remove(&(node, number));
+        self.handle(node, Input::Timer(number));
         Ok(())
     }
 
     fn send(&mut self, from: NodeId, lost: &[NodeId]) -> Result<()> {
-        let Some(Envelope { to, message }) = self.outboxes[from.index()].pop_front() else {
+        let Some(Queued { to, number: message, .. }) = self.outboxes[from.index()].pop_front()
+        else {
             return Err(self.refusal(from, "has nothing to send"));
         };
-        let links = &self.nodes.history.links;
-        let missing = to.filter(|&to| !links.has(from, to));
+        let neighbours = self.nodes.history().links.neighbours(from).to_vec();
+        let missing = to.filter(|to| !neighbours.contains(to));
         let listens = |&node: &NodeId| {
-            missing.is_none()
-                && (to.is_none_or(|to| to == node) || P::overhears(self.nodes.setup.config(node)))
+            missing.is_none() && (to.is_none_or(|to| to == node) || self.nodes.overhears(node))
         };
-        let audience: Vec<NodeId> =
-            links.neighbours(from).iter().copied().filter(listens).collect();
+        let audience: Vec<NodeId> = neighbours.into_iter().filter(listens).collect();
         if let Some(&node) = lost.iter().find(|node| !audience.contains(node)) {
             return Err(self.refusal(self.known(node)?, "cannot lose what would not reach it"));
         }
@@ -193,22 +212,23 @@ impl<P: Protocol> Replay<P> {
     }
 
     fn wait(&mut self, until: Time) -> Result<()> {
-        let now = self.nodes.history.now;
+        let now = self.nodes.history().now;
         if until < now {
             return Err(Error::new(format!("time goes back from {now} s to {until} s")));
         }
-        let mut deadlines = self.timers.iter().map(|(&timer, window)| (timer, *window.end()));
-        if let Some(((node, timer), due)) = deadlines.find(|&(_, due)| due < until) {
-            let cause = format!("has set the timer {timer:?} for {due} s, before {until} s");
+        let mut deadlines =
+            self.timers.iter().map(|(&(node, _), (name, window))| (node, name, *window.end()));
+        if let Some((node, name, due)) = deadlines.find(|&(.., due)| due < until) {
+            let cause = format!("has set the timer {name} for {due} s, before {until} s");
             return Err(self.refusal(node, &cause));
         }
-        self.nodes.history.now = until;
+        self.nodes.history().now = until;
         Ok(())
     }
 
     fn overtake(&mut self, node: NodeId) -> Result<()> {
         let outbox = self.outboxes[node.index()].make_contiguous();
-        match outbox.iter().position(|waiting| waiting.message.kind() != Kind::Data) {
+        match outbox.iter().position(|waiting| waiting.is_control) {
             Some(place) => outbox[..=place].rotate_right(1),
             None => return Err(self.refusal(node, "has no control message to send")),
         }
@@ -219,8 +239,8 @@ impl<P: Protocol> Replay<P> {
         if a == b {
             return Err(self.refusal(a, "cannot have a link to itself"));
         }
-        self.nodes.history.links.toggle(a, b);
-        self.nodes.history.links_changed = true;
+        self.nodes.history().links.toggle(a, b);
+        self.nodes.history().links_changed = true;
         self.note_fault();
         self.note_cuts();
         Ok(())
@@ -229,61 +249,56 @@ impl<P: Protocol> Replay<P> {
     fn reboot(&mut self, node: NodeId) {
         self.outboxes[node.index()].clear();
         self.timers.retain(|&(owner, _), _| owner != node);
-        self.nodes.history.note_reboot(node);
+        self.nodes.history().note_reboot(node);
         self.note_fault();
         self.handle(node, Input::Boot(Start::Reboot));
     }
 
-    fn handle(&mut self, node: NodeId, input: Input<'_, P::Message, P::Timer>) {
+    fn handle(&mut self, node: NodeId, input: Input<'_, usize, usize>) {
         let mut draw = |_| {
             self.drawn += 1;
             self.draws.get(self.drawn - 1).copied().unwrap_or_default()
         };
-        let now = self.nodes.history.now;
-        self.nodes.handle(node, now, self.resources[node.index()], input, &mut draw);
-        let effects = &mut self.nodes.effects;
-        self.outboxes[node.index()].extend(effects.sent.drain(..));
-        effects.finished.clear();
-        for (timer, change) in effects.timers.drain(..) {
+        let requests = self.nodes.handle(node, self.resources[node.index()], input, &mut draw);
+        self.outboxes[node.index()].extend(requests.sent);
+        for (number, name, change) in requests.timers {
             match change {
                 TimerChange::Set { earliest, latest } => {
-                    self.timers.insert((node, timer), earliest..=latest)
+                    self.timers.insert((node, number), (name, earliest..=latest))
                 }
-                TimerChange::Cancelled => self.timers.remove(&(node, timer)),
+                TimerChange::Cancelled => self.timers.remove(&(node, number)),
             };
         }
     }
 
-    fn look(&mut self, look: fn(&mut Nodes<P>, &Scene<'_>)) {
-        let (timing, has_rebooted) =
-            (self.nodes.setup.pace(), !self.nodes.history.rebooted.is_empty());
-        let scene = Scene {
+    fn check(&mut self, check: fn(&mut dyn Replayed, &StateContext<'_>)) {
+        let context = StateContext {
             resources: &|node| self.resources[node.index()],
-            changed: &self.nodes.setup.names().nodes().collect::<Vec<_>>(),
+            changed: &self.names.nodes().collect::<Vec<_>>(),
             is_idle: self.is_idle(),
-            recovery: Some(timing.recovery + if has_rebooted { timing.reboot } else { Time::ZERO }),
+            timing: self.timing,
         };
-        look(&mut self.nodes, &scene);
+        check(self.nodes, &context);
     }
 
     fn note_fault(&mut self) {
-        self.nodes.history.calm_from = self.nodes.history.now;
+        self.nodes.history().calm_from = self.nodes.history().now;
     }
 
     fn note_cuts(&mut self) {
-        let flows = self.nodes.history.flows.iter().zip(&self.started);
+        let flows = self.nodes.history().flows.iter().zip(&self.started);
         let started: Vec<Flow> =
             flows.filter_map(|(&flow, started)| started.then_some(flow)).collect();
-        self.nodes.history.note_cuts(started);
+        self.nodes.history().note_cuts(started);
     }
 
     fn is_idle(&self) -> bool {
         self.outboxes.iter().all(VecDeque::is_empty)
     }
 
-    fn has_ended(&self, end: Time) -> bool {
-        let is_done = self.is_idle() && self.timers.values().all(|window| *window.end() > end);
-        !self.started.contains(&false) && (is_done || self.nodes.history.now >= end)
+    fn has_ended(&mut self, end: Time) -> bool {
+        let is_done = self.is_idle() && self.timers.values().all(|(_, window)| *window.end() > end);
+        !self.started.contains(&false) && (is_done || self.nodes.history().now >= end)
     }
 
     fn known(&self, node: NodeId) -> Result<NodeId> {
@@ -295,13 +310,11 @@ impl<P: Protocol> Replay<P> {
     }
 
     fn booted(&self, node: NodeId) -> Result<NodeId> {
-        match self.nodes.state(self.known(node)?) {
-            Some(_) => Ok(node),
-            None => Err(self.refusal(node, "has not booted")),
-        }
+        let has_booted = self.nodes.has_booted(self.known(node)?);
+        if has_booted { Ok(node) } else { Err(self.refusal(node, "has not booted")) }
     }
 
     fn refusal(&self, node: NodeId, cause: &str) -> Error {
-        Error::new(format!("node {} {cause}", &self.nodes.setup.names()[node]))
+        Error::new(format!("node {} {cause}", &self.names[node]))
     }
 }

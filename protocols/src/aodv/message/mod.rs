@@ -1,5 +1,7 @@
 //! AODV's messages (RFC 3561 §5), each with room for a policy's extension.
 
+mod wire;
+
 use meshproof_model::{
     self as model, Data, Flood, Flow, IpPacket, Kind, Names, NodeId, SequenceNumber, Time,
 };
@@ -181,7 +183,7 @@ impl<Y: Policy> model::Message for Message<Y> {
     }
 
     fn encode(&self, sender: NodeId) -> Option<IpPacket> {
-        Some(super::wire::encode(self, sender))
+        Some(wire::encode(self, sender))
     }
 
     fn describe(&self, names: &Names) -> String {
