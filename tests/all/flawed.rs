@@ -23,7 +23,7 @@ choices! {
         RebootAfterExpiry = "reboot-after-expiry",
         /// A neighbour must get both copies of a packet before the control message behind them.
         Overtaken = "overtaken",
-        /// A message bounces for ever, and half a second later a timer breaks its sender.
+        /// A message bounces for ever, and 20 ms later a timer breaks its sender.
         Bounces = "bounces",
         /// A message bounces for ever, and nothing else goes wrong.
         BouncesHarmlessly = "bounces-harmlessly",
@@ -152,7 +152,7 @@ impl Protocol for Flawed {
                 cx.set_timer(Alarm::Prepare, ms(200));
                 cx.set_timer_between(Alarm::Act, ms(100), ms(900));
             }
-            Flaw::Bounces => cx.set_timer(Alarm::Break, ms(500)),
+            Flaw::Bounces => cx.set_timer(Alarm::Break, ms(20)),
             Flaw::LateTimer => cx.set_timer(Alarm::Break, ms(3900)),
             Flaw::Overtaken => cx.broadcast(Note::Data(packet)),
             _ => {}

@@ -40,7 +40,7 @@ impl Case {
             prop::sample::subsequence(pairs, 2..=4),
             prop::collection::vec(flow, 1..=2),
             prop::sample::subsequence(settings, 0..=5),
-            0..4u8,
+            0..6u8,
         )
             .prop_map(|(links, flows, settings, fault)| Self {
                 links,
@@ -60,6 +60,10 @@ impl Case {
             .losses((self.fault == 1).into())
             .link_changes((self.fault == 2).into())
             .reboots((self.fault == 3).into())
+            .delays((self.fault == 4).into())
+            .jitters((self.fault == 5).into())
+            // Timed runs could find what a faulty reduction has hidden.
+            .timed_runs(0)
     }
 }
 
@@ -125,12 +129,12 @@ proptest! {
 
     /// Stronger than equal verdicts: the nodes reach the very same combinations of states.
     #[test]
-    fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64) {
+    fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64, is_odd: bool) {
         let picture = |network: &Network<'_, Aodv>| {
             hash((network.nodes().map(|node| network.node(node)).collect::<Vec<_>>(), network.now()))
         };
         let reached = |check| spy(&check, Property::blind_to_links, picture).0;
-        let case = Case { fault: 0, flows: case.flows[..1].to_vec(), ..case };
+        let case = Case { fault: if is_odd && changes == 1 { 5 } else { 0 }, flows: case.flows[..1].to_vec(), ..case };
         let check = case.check(&[0, 1, 2, 3]).link_changes(changes).horizon(Time::millis(200 * horizon));
         prop_assert!(reached(check.clone()) == reached(check.no_reductions()));
     }

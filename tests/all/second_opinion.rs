@@ -217,7 +217,9 @@ impl Case {
                 simulate::<Selfish<P>>(&self.simulation::<Selfish<P>>().seed(seed), watching)
                     .unwrap();
             let is_within_bounds = !outcome.dropped.contains_key("queue-full");
-            outcome.properties.iter().map(|it| is_within_bounds && it.violation.is_some()).collect()
+            // A long run ends where the explorer no longer judges `at_end`.
+            let counts = |at: f64| is_within_bounds && !(self.is_long && at == outcome.duration_s);
+            outcome.properties.iter().map(|it| it.violated_at_s.is_some_and(counts)).collect()
         };
         let verdict = |check: Check<P>, property: &Property<P>| {
             check.run(vec![property.clone()]).unwrap().results[0].verdict

@@ -37,7 +37,7 @@ const STEPS_AFTER_THE_END: u64 = 100;
 
 /// How many steps go into shrinking one property's counterexamples: in all, and at least on each
 /// topology.
-const SHRINKING_STEPS: u64 = 3_000_000;
+const SHRINKING_STEPS: u64 = 1_000_000;
 const FEWEST_SHRINKING_STEPS: u64 = 60_000;
 
 /// Plays random runs of one system.

@@ -18,11 +18,14 @@ pub(super) struct Script {
     choices: Vec<Choice>,
     faults: Vec<PlannedFault>,
     length: Length,
+    /// How many steps the run took.
+    steps: u64,
 }
 
 impl Script {
     pub fn of(walk: Walk<'_>) -> Self {
-        Self { choices: walk.chooser.made, faults: walk.faults.planned, length: walk.length }
+        let Walk { chooser, faults, length, run, .. } = walk;
+        Self { choices: chooser.made, faults: faults.planned, length, steps: run.steps }
     }
 
     pub fn walk<'a>(&self, system: &System, guard: &'a Guard) -> Walk<'a> {
@@ -57,7 +60,8 @@ impl Shrinker<'_> {
         let mut script = self.best.clone();
         change(&mut script);
         let mut walk = script.walk(self.system, self.guard);
-        walk.confirms = false;
+        // A run that has grown much longer is no plainer.
+        (walk.confirms, walk.max_steps) = (false, 2 * script.steps);
         let is_violated = matches!(walk.play(), Err(Interruption::Violated(_)));
         self.steps_left = self.steps_left.saturating_sub(walk.run.steps);
         if is_violated {

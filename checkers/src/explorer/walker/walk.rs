@@ -46,6 +46,8 @@ pub(super) struct Walk<'a> {
     pub progress: Progress,
     /// Whether a violation at the end counts only if the run's continuation keeps it.
     pub confirms: bool,
+    /// The run is given up after so many steps.
+    pub max_steps: u64,
     /// The properties whose violation at the end went away later, each with that news.
     pub early: Vec<(usize, Stop)>,
     pub length: Length,
@@ -81,6 +83,7 @@ impl<'a> Walk<'a> {
             faults,
             progress: Progress::default(),
             confirms: true,
+            max_steps: u64::MAX,
             early: Vec::new(),
             length,
             guard,
@@ -140,6 +143,9 @@ impl<'a> Walk<'a> {
     /// Takes one step, unless nothing is left to do up to `limit`.
     fn step(&mut self, limit: Time) -> Played<bool> {
         self.run.may_go_on(self.guard).map_err(Interruption::Stopped)?;
+        if self.run.steps > self.max_steps {
+            return Err(Interruption::Stopped(format!("a run took over {} steps", self.max_steps)));
+        }
         self.begin_sends()?;
         let Self { run, due, send_ends, faults, .. } = self;
         due.clear();
