@@ -208,7 +208,7 @@ impl Protocol for Flawed {
     }
 
     fn route(&self, flow: Flow, now: Time) -> Option<Route> {
-        if self.is_broken {
+        if self.is_broken && self.first.is_none_or(|(_, to)| to == flow.destination) {
             return Some(Route::NextHop(self.me));
         }
         let (since, destination) = self.first.filter(|&(_, to)| to == flow.destination)?;

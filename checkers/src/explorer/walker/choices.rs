@@ -74,6 +74,8 @@ struct Generator {
     /// How often a timer takes one end of its window.
     extremes: f64,
     overtaking: f64,
+    /// How often a tie goes to the lowest node. Some patterns last only if it always does.
+    fixed_order: f64,
     /// Whether unlikely chances come up half the time, once the warm-up is over.
     evens_chances: bool,
     has_begun: bool,
@@ -111,6 +113,7 @@ impl Chooser {
             aim,
             extremes: one_of(&[0.0, 0.0, 0.3, 1.0]),
             overtaking: one_of(&[0.0, 0.5, 1.0, 1.0]),
+            fixed_order: if timed == Timed::Yes { one_of(&[0.0, 0.0, 1.0]) } else { 0.0 },
             evens_chances: timed == Timed::Yes && rng.random_bool(0.3),
             has_begun: false,
             boot_spread: match rng.random_bool(0.5) {
@@ -158,7 +161,11 @@ impl Chooser {
         if count == 1 {
             return 0;
         }
-        self.choose(Stream::Order, |it| it.rng.random_range(0..count as u64)) as usize % count
+        let draw = |it: &mut Generator| match it.rng.random_bool(it.fixed_order) {
+            true => 0,
+            false => it.rng.random_range(0..count as u64),
+        };
+        self.choose(Stream::Order, draw) as usize % count
     }
 
     /// A moment within a wait, if one is to be judged.
