@@ -224,11 +224,11 @@ impl Planner {
             after(progress.steps, self.typical.steps),
             after(progress.traffic, self.typical.traffic),
         );
-        let time = match rng.random_range(0..10) {
+        let time = match rng.random_range(0..12) {
             0..4 => return Trigger::Traffic(traffic),
             4..6 => return Trigger::Steps(steps),
-            6 => uniform(rng, now, rules.horizon),
-            7 => now + log_scale(rng, Time::micros(100), rules.horizon - now),
+            6..9 => uniform(rng, now, rules.horizon),
+            9 => now + log_scale(rng, Time::micros(100), rules.horizon - now),
             _ => {
                 let starts = rules.flows.iter().map(|&(_, start)| start).filter(|&it| it >= now);
                 let target = starts.chain([rules.horizon]).choose(rng).unwrap_or(now);
@@ -268,6 +268,7 @@ impl Planner {
         };
         match kind {
             Kind::Loss => Fault::Loss { from, to },
+            Kind::Reboot if run.is_idle() => Fault::Reboot(from),
             Kind::Reboot => Fault::Reboot(if rng.random_bool(0.5) { from } else { to }),
             Kind::Delay if rng.random_bool(0.5) => Fault::Delay(Time::NEVER),
             Kind::Delay => {
