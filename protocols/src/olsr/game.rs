@@ -41,6 +41,8 @@ settings! {
         cost: f64 = 1.0,
         /// The repair: stay willing where two neighbours have no other relay between them.
         keep_routes: bool = false,
+        /// What a node that volunteers announces. With `high`, only neighbours that need it pick it.
+        volunteer_willingness: Willingness = Willingness::ALWAYS,
     }
     validate(config) {
         if config.game_interval < Time::millis(10) {
@@ -48,6 +50,9 @@ settings! {
         }
         if !(0.0..=1.0).contains(&config.threshold) {
             return Err(Error::new("`threshold` is a share of the network, from 0 to 1"));
+        }
+        if config.volunteer_willingness <= Willingness::DEFAULT {
+            return Err(Error::new("`volunteer_willingness` must be above `default`"));
         }
         Dilemma::new(config.gain, config.cost).map(drop)
     }
@@ -115,13 +120,14 @@ impl WillingnessPolicy for Game {
     ) -> Willingness {
         let count = std::mem::take(&mut self.heard).len();
         let (config, nodes) = (&cx.config().1, cx.network_size());
+        let volunteer = config.volunteer_willingness;
         let volunteers = match config.strategy {
             Strategy::Threshold => config.is_dense(count, nodes),
             Strategy::Mixed => cx.chance(config.chance_of_always(nodes)),
         };
         if volunteers {
-            Willingness::ALWAYS
-        } else if cx.config().1.keep_routes && is_needed(cx.me(), neighbourhood) {
+            volunteer
+        } else if cx.config().1.keep_routes && is_needed(cx.me(), neighbourhood, volunteer) {
             Willingness::DEFAULT
         } else {
             Willingness::NEVER
@@ -133,10 +139,9 @@ impl WillingnessPolicy for Game {
 ///
 /// Another node counts as their relay if it has volunteered, or if its id is lower. Two nodes can
 /// then never each leave the job to the other.
-fn is_needed(me: NodeId, neighbourhood: &Neighbourhood) -> bool {
-    let has_volunteered = |node| {
-        neighbourhood.get(node).is_some_and(|other| other.willingness() == Willingness::ALWAYS)
-    };
+fn is_needed(me: NodeId, neighbourhood: &Neighbourhood, volunteer: Willingness) -> bool {
+    let has_volunteered =
+        |node| neighbourhood.get(node).is_some_and(|other| other.willingness() >= volunteer);
     let are_joined = |(a, at_a): (NodeId, &Neighbour), (b, at_b): (NodeId, &Neighbour)| {
         (at_a.reaches(b) && at_b.reaches(a))
             || at_a.neighbours().any(|via| (via < me || has_volunteered(via)) && at_b.reaches(via))
