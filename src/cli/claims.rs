@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use meshproof_model::{Error, Result};
 
-use super::context::{Context, Sharding, notify};
+use super::context::{Context, Sharding};
 use super::files::{make_folder, prepare};
 use crate::input::format::{FORMAT, parse_json};
 use crate::papers::claim::{Claim, Reader};
-use crate::papers::finding::{Stored, measure, recall};
-use crate::render::{findings, findings_page, html};
+use crate::papers::finding::{Stored, measure};
+use crate::render::{findings, findings_page, html, markdown};
+use crate::run::catalog;
 use crate::run::check::Status;
-use crate::run::{catalog, format_1};
 use crate::spec::options::{program, quoted};
 
 #[derive(Args)]
@@ -29,7 +29,7 @@ pub struct Arguments {
     /// Run nothing: judge the figures that an earlier --json gave
     #[arg(long, value_name = "FILE", conflicts_with_all = ["full", "shard"])]
     from: Option<PathBuf>,
-    /// Also write the findings as Markdown, with plots in a folder of the same name
+    /// Also write the findings as Markdown, with plots and papers' pages in a folder of the same name
     #[arg(long, value_name = "FILE.md")]
     page: Option<PathBuf>,
     /// Also write them as one page of HTML
@@ -48,10 +48,14 @@ impl Arguments {
         let parse = |text: &str| parse_json::<Stored>(text, "the JSON of `claims`", FORMAT);
         let stored = self.from.as_ref().map(|path| cx.work.inputs.read(path, parse)).transpose()?;
         self.full = stored.as_ref().map_or(self.full, |stored| stored.full);
-        let claims = self.claims(stored.as_ref(), cx)?;
+        let is_earlier = stored.as_ref().is_some_and(Stored::is_earlier);
+        let claims = self.claims(is_earlier, cx)?;
         prepare(&[&self.page, &self.html], &cx.work.inputs)?;
         let found = match self.from.as_ref().zip(stored) {
-            Some((path, old)) => Some(recall(&claims, &old).map_err(|it| it.in_file(path))?),
+            Some((path, stored)) => {
+                let prefix = self.prefix.as_deref().unwrap_or_default();
+                Some(stored.recall(&claims, prefix).map_err(|it| it.in_file(path))?)
+            }
             None => measure(&claims, &mut cx.work)?,
         };
         let Some(found) = found else { return Ok(Status::AsExpected) };
@@ -59,41 +63,38 @@ impl Arguments {
 
         let file = self.file.map(|file| format!(" --file={}", quoted(&file.to_string_lossy())));
         let command = format!("{} claims{}", quoted(&program()), file.unwrap_or_default());
-        let sections = findings_page::sections(&found, self.full, &command);
+        let pages = findings_page::pages(&found, self.full, &command);
         if let Some(path) = &self.page {
             let folder = path.with_extension("");
-            for (title, svg) in sections.iter().filter_map(|it| Some((&it.title, it.plot.clone()?)))
-            {
-                make_folder(&folder)?;
-                cx.save(Some(&folder.join(format!("{title}.svg"))), || Ok(svg))?;
-            }
             let name = folder.file_name().unwrap_or_default().to_string_lossy();
-            cx.save(Some(path), || Ok(findings_page::markdown(&sections, &name)))?;
+            let (index, others) = markdown::files(&pages, &name);
+            for (name, text) in others {
+                make_folder(&folder)?;
+                cx.save(Some(&folder.join(name)), || Ok(text))?;
+            }
+            cx.save(Some(path), || Ok(index))?;
         }
+        let parts = pages.into_iter().flat_map(|page| page.parts);
+        let sections: Vec<_> = parts.map(|part| part.section).collect();
         cx.save(self.html.as_deref(), || Ok(html::page(&sections))).map(|()| Status::AsExpected)
     }
 
-    fn claims(&mut self, stored: Option<&Stored>, cx: &mut Context) -> Result<Vec<Claim>> {
+    /// The claims to judge. No built-in one is judged by an earlier release's figures: its prose is
+    /// about today's, and the same command no longer gives the same runs.
+    fn claims(&mut self, is_earlier: bool, cx: &mut Context) -> Result<Vec<Claim>> {
         let prefix = self.prefix.as_deref().unwrap_or_default();
         let reader = Reader { prefix, is_full: self.full };
         let claims = match &self.file {
             Some(path) => reader.read(path, &cx.work)?,
             None => reader.built_in(cx.work.built_in(catalog::CLAIMS), &cx.work)?,
         };
-        let is_built_in = self.file.is_none();
-        if let Some(stored) = stored.filter(|it| is_built_in && !it.is_for(&claims, prefix)) {
-            let released = reader.built_in(format_1::claims(), &cx.work)?;
-            if !released.is_empty() && stored.is_for(&released, prefix) {
-                notify("note: these figures are for release 0.1.0's claims, so those are judged");
-                return Ok(released);
-            }
-        }
         match &self.file {
-            _ if !claims.is_empty() => Ok(claims),
-            None if Path::new(prefix).exists() => {
+            None if claims.is_empty() && Path::new(prefix).exists() => {
                 self.file = self.prefix.take().map(PathBuf::from);
-                self.claims(stored, cx)
+                self.claims(is_earlier, cx)
             }
+            None if is_earlier => Ok(Vec::new()),
+            _ if !claims.is_empty() => Ok(claims),
             None => Err(Error::new(format!("`{prefix}` is no file, and no claim's id starts so"))),
             Some(path) if prefix.is_empty() => Err(Error::new("it has no claim").in_file(path)),
             Some(path) => {

@@ -22,7 +22,7 @@ enum Formula {
 }
 
 #[rustfmt::skip]
-const FORMULAS: [(&str, &[&str], Formula); 10] = [
+const FORMULAS: [(&str, &[&str], Formula); 12] = [
     ("eq-10", &["gain", "players"], Formula::Exact(equation_10)),
     ("eq-10-regret", &["gain", "players"], Formula::Exact(equation_10_regret)),
     ("eq-8-least", &["lambdas"], Formula::Exact(equation_8_least)),
@@ -30,6 +30,9 @@ const FORMULAS: [(&str, &[&str], Formula); 10] = [
     ("never-forwards", &["gain", "players", "step", "rounds"], Formula::Exact(never_forwards)),
     ("abstention-error", &["alpha", "relays", "printed"], Formula::Exact(abstention_error)),
     ("added-hops", &["alpha"], Formula::Sampled(|it, model| model.added_hops(alpha(it[0])?))),
+    ("most-added-hops", &["alpha"], Formula::Sampled(|it, model| model.most_added(alpha(it[0])?))),
+    ("added-hops-share", &["alpha", "hops"],
+        Formula::Sampled(|it, model| model.share_within(alpha(it[0])?, f64::parse(it[1])?))),
     ("load-by-participation", &["alpha", "participation"],
         Formula::Sampled(|it, model| model.load_by_participation(alpha(it[0])?, band(it[1])?))),
     ("load-by-load", &["alpha", "load"],
@@ -40,7 +43,7 @@ const FORMULAS: [(&str, &[&str], Formula); 10] = [
 /// A formula, and the values to try it on.
 pub struct Calculation {
     name: &'static str,
-    parameters: &'static [&'static str],
+    pub parameters: &'static [&'static str],
     formula: Formula,
     cases: Vec<Vec<String>>,
 }
@@ -88,7 +91,7 @@ impl Calculation {
                 Formula::Sampled(formula) => formula(&texts, connections)?,
             };
             let names = self.parameters.iter().map(|&name| name.to_owned());
-            Ok(Case { at: names.zip(values.clone()).collect(), estimate })
+            Ok(Case { at: names.zip(values.clone()).collect(), estimate, collapses: None })
         };
         self.cases.iter().map(case).collect()
     }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use meshproof_model::{Error, Result};
 
 use super::evidence::{Evidence, Source};
+use super::paper::{Paper, Plot, allow, id, optional};
 use super::rule::{Expected, Rule};
 use crate::input::io_error;
 use crate::input::toml::{self, Item, Numbers, Position, Table};
@@ -14,17 +15,20 @@ use crate::run::work::Work;
 
 pub struct Claim {
     pub id: String,
-    pub paper: String,
+    pub paper: Rc<Paper>,
     /// Where in the paper it is made.
     pub source: String,
     pub says: String,
     /// The paper's own figure.
     pub figure: String,
     pub note: String,
+    /// Which part of it holds, should its verdict be "partly".
+    pub part: String,
     /// Whether the paper relies on it without saying it.
     pub is_implied: bool,
     pub rule: Rule,
     pub tests: Vec<Test>,
+    pub plots: Vec<(Plot, Evidence)>,
     pub file: PathBuf,
 }
 
@@ -34,6 +38,9 @@ pub struct Test {
     pub expected: Expected,
     /// Whether it is only shown, and has no part in the verdict.
     pub is_aside: bool,
+    /// Whether it shows a flaw in the design, or verifies a repair.
+    pub is_flaw: bool,
+    pub note: String,
     pub evidence: Evidence,
     pub at: Position,
 }
@@ -84,12 +91,12 @@ impl Reader<'_> {
 fn parse(text: &str, file: &Path, reader: Reader<'_>, work: &Work) -> Result<Vec<Claim>> {
     let Reader { prefix, is_full } = reader;
     let mut document = toml::parse(text, Numbers::AsWritten)?;
-    document.allow(&["paper", "experiment", "claim"])?;
-    let paper = optional(&mut document, "paper")?;
+    allow(&document, "paper page summary parameters objections experiment claim")?;
+    let mut paper = Paper::read(&mut document)?;
     let mut wanted = Vec::new();
     for claim in document.need("claim")?.items() {
         let mut claim = claim.table()?;
-        claim.allow(&["id", "source", "says", "figure", "note", "implied", "rule", "test"])?;
+        allow(&claim, "id source says figure note partly implied rule test plot")?;
         let id = claim.need("id")?.read(id)?;
         wanted.extend(id.starts_with(&prefix.to_lowercase()).then_some((id, claim)));
     }
@@ -103,11 +110,13 @@ fn parse(text: &str, file: &Path, reader: Reader<'_>, work: &Work) -> Result<Vec
             if let Some(full) = full {
                 table.overlay(full);
                 let larger = sweep::read(table, file, work)?;
+                paper.is_reduced = !is_full;
                 experiment = if is_full { larger } else { experiment };
             }
             source.experiments.push((name, Rc::new(experiment)));
         }
     }
+    let paper = Rc::new(paper);
     let claim = |(id, mut table): (String, Table)| {
         let test = |test: &Item| Test::read(test.table()?, &source);
         let tests = table.take("test");
@@ -117,7 +126,13 @@ fn parse(text: &str, file: &Path, reader: Reader<'_>, work: &Work) -> Result<Vec
         if let Some(place) = (0..tests.len()).find(is_repeat) {
             return Err(tests[place].at.mark(Error::new("an earlier test has the same `what`")));
         }
+        let plots = table.take("plot");
+        let plots = plots.iter().flat_map(Item::items).map(|it| Plot::read(it.table()?, &source));
+        let part = optional(&mut table, "partly")?;
+        let is_simulated = tests.iter().any(|test| !test.evidence.cells().is_empty());
         Ok(Claim {
+            part: if paper.is_reduced && is_simulated { String::new() } else { part },
+            plots: plots.collect::<Result<_>>()?,
             id,
             paper: paper.clone(),
             source: optional(&mut table, "source")?,
@@ -133,32 +148,18 @@ fn parse(text: &str, file: &Path, reader: Reader<'_>, work: &Work) -> Result<Vec
     wanted.into_iter().map(claim).collect()
 }
 
-/// Prose, on one line however the file wraps it.
-fn optional(table: &mut Table, key: &str) -> Result<String> {
-    let text = table.take(key).map(|item| item.text()).transpose()?.unwrap_or_default();
-    Ok(text.split_whitespace().collect::<Vec<_>>().join(" "))
-}
-
-/// An id also names a file and an anchor.
-fn id(text: &str) -> Result<String> {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '-';
-    let is_id = text.chars().all(is_plain) && text.starts_with(|c: char| c != '-');
-    bail_if!(!is_id, "`{text}` is not an id: use letters, digits and hyphens");
-    Ok(text.to_lowercase())
-}
-
 impl Test {
     fn read(mut table: Table, source: &Source<'_>) -> Result<Self> {
         let at = table.at;
-        let keys = format!("what expect aside {}", Evidence::KEYS);
-        table.allow(&keys.split(' ').collect::<Vec<_>>())?;
+        allow(&table, &format!("what expect aside flaw note {}", Evidence::KEYS))?;
         let (what, expect) = (table.need("what")?.text()?, table.need("expect")?);
         let expected: Expected = expect.read(str::parse)?;
-        let is_aside = table.value("aside", false)?;
+        let (is_aside, is_flaw) = (table.value("aside", false)?, table.value("flaw", false)?);
+        let note = optional(&mut table, "note")?;
         let evidence = Evidence::read(table, source).map_err(|it| at.mark(it))?;
         if evidence.is_a_check() != (expected.text == "holds") {
             return Err(expect.error("a `check`, and nothing else, expects \"holds\""));
         }
-        Ok(Self { what, expected, is_aside, evidence, at })
+        Ok(Self { what, expected, is_aside, is_flaw, note, evidence, at })
     }
 }

@@ -41,8 +41,8 @@ struct Second {
     /// Each node's load, on shortest paths and on DPBR's.
     shortest: [u32; NODES],
     chosen: [u32; NODES],
-    /// The connections whose ends a path joins.
-    connected: u32,
+    /// The hops that DPBR adds to each connection, if a path joins its ends.
+    added: Vec<Option<u8>>,
 }
 
 impl Connections {
@@ -50,8 +50,19 @@ impl Connections {
     pub fn added_hops(&mut self, alpha: f64) -> Figure {
         self.estimate(alpha, |run| {
             let added = run.iter().map(|it| total(&it.chosen) - total(&it.shortest)).sum::<f64>();
-            Some(added / run.iter().map(|second| f64::from(second.connected)).sum::<f64>())
+            Some(added / run.iter().flat_map(|second| &second.added).flatten().count() as f64)
         })
+    }
+
+    /// The most hops that DPBR adds to any one connection of a run, on average over the run.
+    pub fn most_added(&mut self, alpha: f64) -> Figure {
+        self.estimate(alpha, |run| added_to_each(run).reduce(f64::max))
+    }
+
+    /// Fig. 4: the share of connections to which DPBR adds at most `hops`.
+    pub fn share_within(&mut self, alpha: f64, hops: f64) -> Figure {
+        let share = |run: &Vec<Second>| mean(added_to_each(run).map(|it| f64::from(it <= hops)));
+        Ok(Estimate::of_shares(self.runs(alpha)?.iter().filter_map(share)))
     }
 
     /// Fig. 2: the load that DPBR adds to a node whose participation is in `band`.
@@ -79,22 +90,18 @@ impl Connections {
     fn added_load(&mut self, alpha: f64, counts: impl Fn(&Second, usize) -> bool) -> Figure {
         self.estimate(alpha, |run| {
             let all = run.iter().flat_map(|second| (0..NODES).map(move |node| (second, node)));
-            let added: Vec<f64> = (all.filter(|&(second, node)| counts(second, node)))
-                .map(|(it, node)| it.share(it.chosen[node]) - it.share(it.shortest[node]))
-                .collect();
-            (!added.is_empty()).then(|| added.iter().sum::<f64>() / added.len() as f64)
+            let counted = all.filter(|&(second, node)| counts(second, node));
+            mean(counted.map(|(it, node)| it.share(it.chosen[node]) - it.share(it.shortest[node])))
         })
     }
 
     fn estimate(&mut self, alpha: f64, measure: impl Fn(&[Second]) -> Option<f64>) -> Figure {
+        Ok(Estimate::of(self.runs(alpha)?.iter().filter_map(|run| measure(run))))
+    }
+
+    fn runs(&mut self, alpha: f64) -> Result<&Vec<Vec<Second>>> {
         let simulate = || (1..=SEEDS).into_par_iter().map(|seed| run(alpha, seed)).collect();
-        let runs = self
-            .0
-            .entry(alpha.to_bits())
-            .or_insert_with(simulate)
-            .as_ref()
-            .map_err(Clone::clone)?;
-        Ok(Estimate::of(runs.iter().filter_map(|run| measure(run))))
+        self.0.entry(alpha.to_bits()).or_insert_with(simulate).as_ref().map_err(Clone::clone)
     }
 }
 
@@ -103,6 +110,17 @@ impl Second {
     fn share(&self, load: u32) -> f64 {
         100.0 * f64::from(load) / total(&self.shortest).max(1.0)
     }
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), it| (sum + it, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+/// The hops added to each connection, on average over the seconds in which it has a path.
+fn added_to_each(run: &[Second]) -> impl Iterator<Item = f64> {
+    (0..CONNECTIONS)
+        .filter_map(|it| mean(run.iter().filter_map(|now| now.added[it]).map(f64::from)))
 }
 
 fn total(loads: &[u32]) -> f64 {
@@ -124,28 +142,32 @@ fn run(alpha: f64, seed: u64) -> Result<Vec<Second>> {
         let participation = [(); NODES].map(|()| 1 + below(100) as u8);
         let abstention =
             participation.map(|level| Cost::of([Percent::new(level)], alpha).abstention());
-        let (shortest, connected) = loads(&links, &[1; NODES], &destinations);
-        let (chosen, _) =
+        let (shortest, fewest) = loads(&links, &[1; NODES], &destinations);
+        let (chosen, relays) =
             loads(&links, &abstention.map(|it| (it * 1e6).round() as u64), &destinations);
-        Second { participation, shortest, chosen, connected }
+        let added =
+            relays.into_iter().zip(fewest).map(|(it, fewest)| Some(it? - fewest?)).collect();
+        Second { participation, shortest, chosen, added }
     };
     Ok(placement.neighbours_each_second(SECONDS, seed)?.into_iter().map(second).collect())
 }
 
-/// Each node's load when connections take their cheapest paths, and how many have a path.
-fn loads(links: &Neighbours, costs: &[u64], destinations: &[Vec<usize>]) -> ([u32; NODES], u32) {
-    let (mut loads, mut connected) = ([0; NODES], 0);
+/// Each node's load when connections take their cheapest paths, and each path's relays.
+fn loads(
+    links: &Neighbours,
+    costs: &[u64],
+    destinations: &[Vec<usize>],
+) -> ([u32; NODES], Vec<Option<u8>>) {
+    let (mut loads, mut lengths) = ([0; NODES], Vec::new());
     for (source, destinations) in destinations.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
         let before = cheapest_paths(links, costs, source);
-        for mut relay in destinations.iter().filter_map(|&destination| before[destination]) {
-            connected += 1;
-            while let Some(earlier) = before[relay].filter(|_| relay != source) {
-                loads[relay] += 1;
-                relay = earlier;
-            }
+        for &destination in destinations {
+            let path = std::iter::successors(before[destination], |&node| before[node]);
+            let relays = path.take_while(|&node| node != source).inspect(|&it| loads[it] += 1);
+            lengths.push(before[destination].and(Some(relays.count() as u8)));
         }
     }
-    (loads, connected)
+    (loads, lengths)
 }
 
 /// The node before each on its path from `source`: by least cost, fewest hops, then lowest number.

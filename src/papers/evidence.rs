@@ -4,8 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use meshproof_checkers::explorer::Verdict;
-use meshproof_model::{Result, unknown};
-use serde::{Deserialize, Serialize};
+use meshproof_model::{Probability, Result, Value, unknown};
 
 use super::calculation::Calculation;
 use super::connections::Connections;
@@ -13,7 +12,7 @@ use super::rule::Case;
 use crate::input::digest;
 use crate::input::toml::{Item, Table, normal};
 use crate::run::check::PreparedCheck;
-use crate::run::statistics::Estimate;
+use crate::run::statistics::{Collapses, Estimate, pairs};
 use crate::run::sweep::Results;
 use crate::run::wording::story;
 use crate::run::work::Work;
@@ -38,7 +37,7 @@ pub enum Evidence {
 }
 
 /// What a test found. A verdict can be given again from this alone.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Measured {
     pub cases: Vec<Case>,
     /// The command that asks the explorer the same.
@@ -54,6 +53,8 @@ pub struct Selection {
     /// Each case's cell, and the one that it is compared with.
     cases: Vec<(usize, Option<usize>)>,
     is_ratio: bool,
+    /// The delivery ratio under which a run counts as collapsed, if collapses are counted.
+    collapse: Option<f64>,
 }
 
 /// One property of one check, for the explorer.
@@ -65,7 +66,7 @@ pub struct Query {
 
 impl Evidence {
     pub const KEYS: &'static str =
-        "experiment metric of minus over check probability calculate given";
+        "experiment metric of minus over collapse check probability calculate given";
 
     pub fn read(mut table: Table, source: &Source<'_>) -> Result<Self> {
         let evidence = if let Some(name) = table.take("experiment") {
@@ -96,15 +97,29 @@ impl Evidence {
         }
     }
 
+    /// The names of the things that its cases can vary.
+    pub fn axes(&self) -> Vec<&str> {
+        match self {
+            Self::Simulation(it) => it.experiment.axes.iter().map(|axis| &*axis.name).collect(),
+            Self::Calculation(calculation) => calculation.parameters.to_vec(),
+            Self::Check(_) | Self::Probability(_) => Vec::new(),
+        }
+    }
+
     /// A hash of what it measures. Stored figures are used only for a test with the same hash.
     pub fn basis(&self) -> String {
         // A command starts with the program's name, which does not count.
         let bare = |command: &str| command.split_once(' ').unwrap_or_default().1.to_owned();
         let parts = match self {
-            Self::Simulation(Selection { metric, is_ratio, .. }) => {
+            Self::Simulation(Selection { metric, is_ratio, collapse, .. }) => {
                 let cell = |it: &Cell| format!("{} {:?}", bare(&it.command), it.seeds);
                 let selection = format!("{} {is_ratio}", metric.name());
-                self.cells().into_iter().map(cell).chain([selection]).collect()
+                self.cells()
+                    .into_iter()
+                    .map(cell)
+                    .chain([selection])
+                    .chain(collapse.map(|it| it.to_string()))
+                    .collect()
             }
             Self::Check(query) | Self::Probability(query) => vec![bare(&query.command)],
             Self::Calculation(calculation) => calculation.words(),
@@ -138,6 +153,8 @@ impl Selection {
             found.map(|(_, it)| it.clone()).ok_or_else(|| unknown("experiment", name, names))
         })?;
         let metric = table.need("metric")?.read(Metric::find)?;
+        let collapse = table.take("collapse").map(|it| it.read(Probability::parse)).transpose()?;
+        let collapse = collapse.map(Probability::get);
         let mut picks: Vec<Vec<usize>> =
             experiment.axes.iter().map(|axis| (0..axis.levels.len()).collect()).collect();
         for (axis, levels) in select(table.take("of").as_ref(), &experiment)? {
@@ -164,7 +181,7 @@ impl Selection {
             Some(item) if cases.iter().any(|&(ours, theirs)| Some(ours) == theirs) => {
                 Err(item.error("this compares a cell with itself: narrow `of`"))
             }
-            _ => Ok(Self { experiment, metric, cases, is_ratio }),
+            _ => Ok(Self { experiment, metric, cases, is_ratio, collapse }),
         }
     }
 
@@ -177,13 +194,23 @@ impl Selection {
             .collect();
         let case = |&(ours, theirs): &(usize, Option<usize>)| {
             let labels = self.experiment.labels(&cells[ours]).into_iter().zip(&varies);
-            let estimate = match theirs.map(sample) {
-                None => Estimate::of(sample(ours).into_iter().flatten()),
-                Some(theirs) if self.is_ratio => Estimate::of_ratio(&sample(ours), &theirs),
-                Some(theirs) => Estimate::of_difference(&sample(ours), &theirs),
+            let (cell, ours) = (&cells[ours], sample(ours));
+            let (estimate, values) = match &theirs.map(sample) {
+                None => (results.estimate(cell, self.metric), ours.into_iter().flatten().collect()),
+                Some(theirs) if self.is_ratio => (
+                    Estimate::of_ratio(&ours, theirs),
+                    pairs(&ours, theirs).map(|(a, b)| a / b).collect(),
+                ),
+                Some(theirs) => (
+                    Estimate::of_difference(&ours, theirs),
+                    pairs(&ours, theirs).map(|(a, b)| a - b).collect(),
+                ),
             };
+            let delivery = results.sample(cell, Metric::DELIVERY);
+            let collapses =
+                estimate.and(self.collapse).and_then(|it| Collapses::of(&delivery, it, values));
             let at = labels.filter_map(|(label, varies)| varies.then_some(label)).collect();
-            Case { at, estimate }
+            Case { at, estimate, collapses }
         };
         self.cases.iter().map(case).collect()
     }
@@ -257,7 +284,7 @@ impl Query {
     }
 
     fn found(&self, estimate: Option<Estimate>) -> Measured {
-        let cases = vec![Case { at: Vec::new(), estimate }];
+        let cases = vec![Case { estimate, ..Case::default() }];
         Measured { cases, command: Some(self.command.clone()), trace: None }
     }
 }

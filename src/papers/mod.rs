@@ -5,4 +5,5 @@ pub mod claim;
 mod connections;
 mod evidence;
 pub mod finding;
+pub mod paper;
 pub mod rule;

@@ -5,15 +5,17 @@ use std::str::FromStr;
 use meshproof_model::{Error, Result, Value, choices};
 use serde::{Deserialize, Serialize};
 
-use crate::run::statistics::Estimate;
+use crate::run::statistics::{Collapses, Estimate};
 
 /// One figure that a test found.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Case {
     /// Each thing that was varied, and its value here.
     pub at: Vec<(String, String)>,
     /// A property that holds is 1, and one that is violated 0.
     pub estimate: Option<Estimate>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub collapses: Option<Collapses>,
 }
 
 /// Where a claim says that a figure lies: `> 0`, `<= 0.02`, `= 1`, `2..3` or `holds`.
@@ -26,7 +28,7 @@ pub struct Expected {
 }
 
 /// How one case bears on its claim.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Standing {
     /// Its whole interval is as expected.
@@ -47,18 +49,16 @@ choices! {
     }
 }
 
-choices! {
-    /// What the evidence says of a claim.
-    pub enum Verdict {
-        /// It bears the claim out.
-        Reproduced = "reproduced",
-        /// It bears out some of the claim, or the claim in some cases.
-        Partly = "partly",
-        /// It contradicts the claim.
-        Refuted = "refuted",
-        /// It cannot tell.
-        Untestable = "untestable",
-    }
+/// What the evidence says of a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Reproduced,
+    /// It bears out some of the claim, or the claim in some cases.
+    Partly,
+    Refuted,
+    /// It cannot tell.
+    Untestable,
 }
 
 impl FromStr for Expected {
@@ -97,7 +97,7 @@ impl Expected {
 }
 
 /// How many cases stand each way.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub met: usize,
     pub missed: usize,

@@ -3,45 +3,53 @@
 use serde_json::{Value, json};
 
 use super::plot;
-use super::text::{aligned, estimate};
-use crate::papers::claim::Claim;
+use super::text::{self, aligned, estimate, joined};
 use crate::papers::finding::{Finding, Judged, Tested};
 use crate::papers::rule::{Case, Standing, Verdict};
+use crate::run::statistics::{Collapses, Estimate};
+
+pub const EARLIER: &str = "These figures are from an earlier release. Its protocols and presets \
+                           differed, so the same commands may give other figures today.";
 
 /// `is_full` tells whether the experiments had the papers' own sizes.
-pub fn json(findings: &[Finding<'_>], is_full: bool) -> Value {
-    let finding = |it @ Finding { claim, .. }: &Finding<'_>| {
-        json!({
-            "id": claim.id, "verdict": it.verdict.to_string(), "refutation": it.refutation,
-            "paper": claim.paper, "source": claim.source, "says": claim.says, "figure": claim.figure,
-            "ours": ours(it), "evidence": it.evidence,
-            "rule": claim.rule.to_string(), "rule_in_words": claim.rule.in_words(),
-            "note": claim.note, "tests": it.tests,
-        })
+pub fn json(findings: &[Finding], is_full: bool) -> Value {
+    let finding = |it: &Finding| {
+        let more = json!({ "ours": ours(it), "verdict_in_words": verdict(it), "earlier_release": it.is_earlier() });
+        joined(json!(it), more)
     };
     json!({ "full": is_full, "claims": findings.iter().map(finding).collect::<Value>() })
 }
 
 /// A table of the verdicts, or every case of a single claim.
-pub fn text(findings: &[Finding<'_>]) -> String {
-    if let [finding] = findings {
-        return in_full(finding);
-    }
-    let mut rows = vec![["CLAIM", "VERDICT", "THE PAPER", "OURS"].map(String::from).to_vec()];
-    for it @ Finding { claim, verdict, .. } in findings {
-        rows.push(vec![claim.id.clone(), verdict.to_string(), claim.figure.clone(), ours(it)]);
-    }
-    format!("{}\n\n{}. Name one claim to see all its cases.", aligned(&rows), totals(findings))
+pub fn text(findings: &[Finding]) -> String {
+    let mut blocks = if let [finding] = findings { in_full(finding) } else { in_brief(findings) };
+    blocks.extend(findings.iter().any(Finding::is_earlier).then(|| EARLIER.into()));
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n\n")
 }
 
-fn in_full(Finding { claim, verdict, refutation, tests, .. }: &Finding<'_>) -> String {
-    let Claim { id, paper, source, says, rule, .. } = claim;
-    let refutation = refutation.map(|it| format!(" ({it})")).unwrap_or_default();
+fn in_brief(findings: &[Finding]) -> Vec<String> {
+    let mut rows = vec![["CLAIM", "VERDICT", "THE PAPER", "OURS"].map(String::from).to_vec()];
+    rows.extend(
+        findings.iter().map(|it| vec![it.id.clone(), word(it).into(), it.figure.clone(), ours(it)]),
+    );
+    let partly = findings.iter().filter(|it| it.verdict == Verdict::Partly);
+    let parts: Vec<_> = partly.map(|it| vec![it.id.clone(), verdict(it)]).collect();
+    vec![
+        aligned(&rows),
+        aligned(&parts),
+        format!("{}. Name one claim to see all its cases.", totals(findings)),
+    ]
+}
+
+fn in_full(finding: &Finding) -> Vec<String> {
+    let Finding { id, paper, source, says, rule_in_words, tests, .. } = finding;
+    let detail = detail(finding).map(|it| format!(" ({it})")).unwrap_or_default();
     let source = format!("{paper} {source}");
-    let facts = [("claim", &**says), ("source", source.trim()), ("rule", rule.in_words())];
+    let facts = [("claim", &**says), ("source", source.trim()), ("rule", rule_in_words)];
     let facts = facts.iter().filter(|(_, it)| !it.is_empty());
     let facts: String = facts.map(|(label, text)| format!("\n  {label:<8}{text}")).collect();
-    let mut blocks = vec![format!("{id}: {verdict}{refutation}{facts}")];
+    let mut blocks = vec![format!("{id}: {}{detail}{facts}", word(finding))];
     for test in tests {
         let row = |Judged { case, standing: it }: &Judged| {
             vec![String::new(), standing(*it).into(), figure(test, case), plot::label(&case.at)]
@@ -51,20 +59,46 @@ fn in_full(Finding { claim, verdict, refutation, tests, .. }: &Finding<'_>) -> S
         lines.extend(test.command.as_ref().map(|command| format!("repeat with:  {command}")));
         blocks.push(lines.join("\n"));
     }
-    blocks.join("\n\n")
+    blocks
+}
+
+/// The verdicts in their order, and then the word for one that is untestable for want of runs.
+const WORDS: [&str; 5] = ["reproduced", "partly", "refuted", "untestable", "inconclusive"];
+
+fn word(finding: &Finding) -> &'static str {
+    WORDS[if finding.inconclusive { 4 } else { finding.verdict as usize }]
+}
+
+/// Such as `partly: only from 200 nodes`.
+pub fn verdict(finding: &Finding) -> String {
+    word(finding).to_owned() + &detail(finding).map(|it| format!(": {it}")).unwrap_or_default()
+}
+
+/// What a refutation amounts to, or which part holds. Unless the claim says, that is what was met.
+fn detail(finding: &Finding) -> Option<String> {
+    let met = |test: &Tested| {
+        let cases = test.cases.iter().filter(|it| it.standing == Standing::Met);
+        let cases: Vec<_> = cases.map(|it| plot::label(&it.case.at)).collect();
+        let only = if cases.len() < test.cases.len() {
+            format!(" with {}", cases.join(" or "))
+        } else {
+            String::new()
+        };
+        (!test.aside && !cases.is_empty()).then(|| format!("\"{}\"{only}", test.what))
+    };
+    match finding.verdict {
+        Verdict::Partly if finding.part.is_empty() => Some(format!(
+            "met only in {}",
+            finding.tests.iter().filter_map(met).collect::<Vec<_>>().join(", and ")
+        )),
+        Verdict::Partly => Some(finding.part.clone()),
+        _ => finding.refutation.clone(),
+    }
 }
 
 /// Such as `3 reproduced, 1 refuted`.
-pub fn totals(findings: &[Finding<'_>]) -> String {
-    let verdicts = [Verdict::Reproduced, Verdict::Partly, Verdict::Refuted, Verdict::Untestable];
-    counted(
-        &verdicts
-            .map(|verdict| (findings.iter().filter(|it| it.verdict == verdict).count(), verdict)),
-    )
-}
-
-/// Each count that is not 0, with what it counts.
-pub fn counted(counts: &[(usize, impl std::fmt::Display)]) -> String {
+pub fn totals(findings: &[Finding]) -> String {
+    let counts = WORDS.map(|it| (findings.iter().filter(|found| word(found) == it).count(), it));
     let some = counts.iter().filter(|(count, _)| *count > 0);
     some.map(|(count, what)| format!("{count} {what}")).collect::<Vec<_>>().join(", ")
 }
@@ -82,26 +116,30 @@ pub fn title(test: &Tested) -> String {
 }
 
 pub fn figure(test: &Tested, case: &Case) -> String {
-    match case.estimate {
-        Some(it) if test.expect == "holds" => {
-            if it.mean == 1.0 { "holds" } else { "violated" }.into()
-        }
-        Some(it) => estimate(it),
-        None => "no figure".into(),
+    let collapses = case.collapses.map(|Collapses { collapsed, runs, median }| {
+        format!("; median {}; {collapsed} of {runs} collapsed", text::figure(median))
+    });
+    case.estimate.map_or("no figure".into(), |it| shown(test, it)) + &collapses.unwrap_or_default()
+}
+
+fn shown(test: &Tested, figure: Estimate) -> String {
+    match &*test.expect {
+        "holds" => if figure.mean == 1.0 { "holds" } else { "violated" }.into(),
+        _ => estimate(figure),
     }
 }
 
 /// The first test's figures.
-pub fn ours(finding: &Finding<'_>) -> String {
-    finding.tests.first().map(extremes).unwrap_or_default()
+fn ours(finding: &Finding) -> String {
+    finding.tests.first().map(|test| extremes(test, |it| it)).unwrap_or_default()
 }
 
-/// A test's lowest case and its highest.
-pub fn extremes(test: &Tested) -> String {
-    let mut means: Vec<_> =
-        test.cases.iter().filter_map(|it| Some((it.case.estimate?.mean, &it.case))).collect();
-    means.sort_by(|a, b| a.0.total_cmp(&b.0));
-    match means.first().zip(means.last()).map(|(a, b)| (figure(test, a.1), figure(test, b.1))) {
+/// A test's lowest case and its highest, each as `view` gives it.
+pub fn extremes(test: &Tested, view: fn(Estimate) -> Estimate) -> String {
+    let mut figures: Vec<_> =
+        test.cases.iter().filter_map(|it| it.case.estimate.map(view)).collect();
+    figures.sort_by(|a, b| a.mean.total_cmp(&b.mean));
+    match figures.first().zip(figures.last()).map(|(a, b)| (shown(test, *a), shown(test, *b))) {
         Some((least, most)) if least == most => least,
         Some((least, most)) => format!("{least} to {most}"),
         None => "no figure".into(),

@@ -1,110 +1,170 @@
-//! Findings as a page: of Markdown with its plots in a folder of the same name, or of HTML.
+//! Lays out findings: an index, and a page for each paper that has one.
 
-use super::findings::{counted, extremes, figure, name, ours, standing, title, totals};
+use super::chart;
+use super::findings::{EARLIER, extremes, figure, name, standing, title, totals, verdict};
 use super::html::Section;
+use super::markdown::{Page, Part};
 use super::plot::{self, Mark, Panel};
-use super::text::printable;
-use crate::papers::claim::Claim;
-use crate::papers::finding::{Finding, Judged, Tested};
-use crate::papers::rule::{Rule, Standing, Tally};
+use crate::papers::finding::{Finding, Judged, Plotted, Tested};
+use crate::papers::rule::{Expected, Rule};
+use crate::run::statistics::Estimate;
 
-const HOW_TO_READ: [&str; 2] = [
+const HOW_TO_READ: [&str; 3] = [
     "A claim has tests, and a test has a case for each setting that was tried. A case is \"met\" if its \
      whole interval is where the paper says, \"missed\" if none of it is, and otherwise \"unclear\". A \
-     simulated figure is a mean with its 95% confidence interval in brackets, and two protocols are \
-     compared seed by seed. \"Ours\" gives the lowest and the highest case. An aside has no part in a \
-     verdict. In a plot, the blue band is what the paper leads one to expect.",
+     simulated figure is a mean with its 95% confidence interval in brackets. Two protocols are \
+     compared seed by seed, and a ratio is a geometric mean. \"Ours\" gives the lowest and the highest \
+     case of a claim's first test. An aside has no part in a verdict.",
     "\"False as stated\" means that the paper's own rules have an exact counterexample. \"Not reproduced \
      under our reading\" means only that our simulations disagree. They rest on our simulator and on our \
-     choices where the paper is silent, and the authors' may have differed.",
+     choices where the paper is silent, and the authors' may have differed. \"Inconclusive\" means that \
+     the runs were too few to tell.",
+    "In a redrawn figure, the coloured series and their 95% intervals are ours. Black diamonds and \
+     dashed lines are values that the paper states. In a plot of cases, the blue band is what it leads \
+     one to expect.",
 ];
 
-/// A summary, and then each claim. `command` tests one of these claims when its id is added.
-pub fn sections(findings: &[Finding<'_>], is_full: bool, command: &str) -> Vec<Section> {
-    let row = |it: &Finding<'_>| {
-        let measure = it.tests.first().map(|test| test.what.clone()).unwrap_or_default();
-        vec![it.claim.id.clone(), verdict(it), measure, it.claim.figure.clone(), ours(it)]
-    };
+/// The index, and then the papers. `command` tests one of these claims when its id is added.
+pub fn pages(findings: &[Finding], is_full: bool, command: &str) -> Vec<Page> {
+    let command = format!("{command}{}", if is_full { " --full" } else { "" });
+    let papers = findings.chunk_by(|a, b| a.about.page == b.about.page);
+    let papers = papers.filter_map(|claims| Some((claims[0].about.page.as_ref()?, claims)));
     let size = if is_full { "with --full" } else { "without --full" };
-    let count = format!("Verdicts: {}. From a run {size}.", totals(findings));
-    let heading = ["Claim", "Verdict", "First test", "The paper", "Ours"];
-    let (notes, table) = (vec![count], table(&heading, findings.iter().map(row)));
-    let summary = Section { title: "Findings".into(), notes, table, ..Section::default() };
+    let mut notes = vec![format!("Verdicts: {}. From a run {size}.", totals(findings))];
+    notes.extend(findings.iter().any(Finding::is_earlier).then(|| EARLIER.into()));
+    let mut parts = vec![part(0, "Findings", notes)];
+    if papers.clone().next().is_some() {
+        let rows =
+            papers.clone().map(|((_, title), it)| vec![title.clone(), it[0].about.summary.clone()]);
+        parts[0].section.table = table(&["Paper", "What we found"], rows);
+        parts[0].links =
+            papers.clone().map(|((name, _), _)| (name.clone(), String::new())).collect();
+    }
     let rules =
         [Rule::Mostly, Rule::Always].map(|it| format!("The rule \"{it}\": {}.", it.in_words()));
-    let notes = HOW_TO_READ.map(String::from).into_iter().chain(rules).collect();
-    let key = Section { title: "How to read this".into(), notes, ..Section::default() };
-    let command = format!("{command}{}", if is_full { " --full" } else { "" });
-    [summary, key]
-        .into_iter()
-        .chain(findings.iter().map(|it| claim_section(it, &command)))
-        .collect()
+    parts.push(verdicts(findings));
+    parts.push(part(1, "How to read this", HOW_TO_READ.map(String::from).into_iter().chain(rules)));
+    parts.extend(
+        findings.iter().filter(|it| it.about.page.is_none()).flat_map(|it| claim(it, &command)),
+    );
+    let papers = papers
+        .map(|((name, title), it)| Page { name: name.clone(), parts: paper(title, it, &command) });
+    [Page { name: String::new(), parts }].into_iter().chain(papers).collect()
 }
 
-/// The page as Markdown. It expects each section's plot in `folder`, as `TITLE.svg`.
-pub fn markdown(sections: &[Section], folder: &str) -> String {
-    let (folder, mut blocks) = (linked(folder), Vec::new());
-    for (place, Section { title, notes, table, plot, verbatim: listings, .. }) in
-        sections.iter().enumerate()
+fn paper(title: &str, claims: &[Finding], command: &str) -> Vec<Part> {
+    const REDUCED: &str =
+        "The prose on this page describes a run with --full, and this run was smaller.";
+    const CHOSEN: &str = "Where the paper gives no value, the choice is ours, and is marked †.";
+    let about = &claims[0].about;
+    let size = if about.is_reduced { REDUCED } else { "" };
+    let age = if claims.iter().any(Finding::is_earlier) { EARLIER } else { "" };
+    let mut parts =
+        vec![part(0, title, [&*about.citation, &about.summary, size, age]), verdicts(claims)];
+    let row = |[name, paper, ours]: &[String; 3]| match &**paper {
+        "" => vec![name.clone(), "not given".into(), format!("† {ours}")],
+        _ => vec![name.clone(), paper.clone(), ours.clone()],
+    };
+    let mut setting = part(1, "The paper's setting, and ours", [CHOSEN]);
+    setting.section.table =
+        table(&["Parameter", "The paper", "Ours"], about.parameters.iter().map(row));
+    parts.extend(about.parameters.first().map(|_| setting));
+    parts.extend(claims.iter().flat_map(|it| claim(it, command)));
+    let tests = claims.iter().flat_map(|it| &it.tests);
+    let asides = tests.clone().filter(|it| it.aside && !it.flaw).map(apart).collect();
+    let flaws = tests.filter(|it| it.flaw).map(apart).collect();
+    for (heading, tests) in
+        [("Other readings and settings", asides), ("Flaws in the design, and repairs", flaws)]
     {
-        let is_summary = place == 0;
-        blocks.push(format!("{} {title}", if is_summary { "#" } else { "##" }));
-        blocks.extend(notes.iter().map(|note| escaped(note)));
-        if let Some((heading, rows)) = table.split_first() {
-            let line = |row: &Vec<String>| {
-                let mut cells: Vec<_> = row.iter().map(|cell| escaped(cell)).collect();
-                if is_summary {
-                    cells[0] = format!("[{0}](#{0})", row[0]);
-                }
-                format!("\n| {} |", cells.join(" | "))
-            };
-            let (rule, rows) = ("---|".repeat(heading.len()), rows.iter().map(line));
-            blocks.push(format!(
-                "| {} |\n|{rule}{}",
-                heading.join(" | "),
-                rows.collect::<String>()
-            ));
-        }
-        blocks.extend(
-            plot.as_ref().map(|_| format!("![Each case of {title}]({folder}/{title}.svg)")),
-        );
-        blocks.extend(listings.iter().map(|listing| verbatim(listing)));
+        let tests: Vec<Part> = tests;
+        parts.extend(tests.first().map(|_| part(1, heading, [""])));
+        parts.extend(tests);
     }
-    blocks.join("\n\n") + "\n"
+    let objections = &about.objections;
+    parts.extend(objections.first().map(|_| part(1, "What the authors could object", objections)));
+    parts
+}
+
+fn part(depth: usize, title: &str, notes: impl IntoIterator<Item: Into<String>>) -> Part {
+    let notes = notes.into_iter().map(Into::into).filter(|it: &String| !it.is_empty()).collect();
+    Part {
+        depth,
+        section: Section { title: title.into(), notes, ..Section::default() },
+        ..Part::default()
+    }
 }
 
 fn table(heading: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Vec<Vec<String>> {
     [heading.iter().map(|&label| label.into()).collect()].into_iter().chain(rows).collect()
 }
 
-fn verdict(finding: &Finding<'_>) -> String {
-    let refutation = finding.refutation.map(|it| format!(": {it}")).unwrap_or_default();
-    format!("{}{refutation}", finding.verdict)
+fn verdicts(findings: &[Finding]) -> Part {
+    let row = |it: &Finding| {
+        let means = it.tests.first().map(|test| {
+            format!("{}: {}", test.what, extremes(test, |it| Estimate::exact(it.mean)))
+        });
+        vec![it.id.clone(), verdict(it), it.figure.clone(), means.unwrap_or_default()]
+    };
+    let link = |it: &Finding| (it.about.page.clone().unwrap_or_default().0, format!("#{}", it.id));
+    let mut part = part(1, "Verdicts", [""]);
+    part.section.table =
+        table(&["Claim", "Verdict", "The paper", "Ours"], findings.iter().map(row));
+    Part { links: findings.iter().map(link).collect(), ..part }
 }
 
-fn claim_section(finding: &Finding<'_>, command: &str) -> Section {
-    let (Claim { id, paper, source, says, rule, note, .. }, tests) =
-        (finding.claim, &finding.tests);
-    let row = |test: &Tested| vec![name(test), test.expect.clone(), extremes(test), cases(test)];
-    let cited: Vec<&str> = [&**paper, source].into_iter().filter(|it| !it.is_empty()).collect();
+/// A claim and its figures. A paper's page gives asides and counterexamples sections of their own.
+fn claim(finding: &Finding, command: &str) -> Vec<Part> {
+    let Finding { id, paper, source, says, rule, note, plots, about, .. } = finding;
+    let has_page = about.page.is_some();
+    let tests: Vec<_> = finding.tests.iter().filter(|it| !(has_page && it.aside)).collect();
+    let cited = [if has_page { "" } else { paper }, source];
+    let cited: Vec<&str> = cited.into_iter().filter(|it| !it.is_empty()).collect();
     let cited = if cited.is_empty() { String::new() } else { format!(" ({})", cited.join(", ")) };
     let evidence = if tests.is_empty() { "no test".into() } else { finding.evidence.join(", ") };
-    let claim = format!("Claim: {}{cited}.", says.trim_end_matches('.'));
-    let verdict = format!(
-        "Verdict: {}, by the rule \"{rule}\" and from {evidence}. {note}",
-        verdict(finding)
-    );
-    let trace =
-        |test: &Tested| Some(format!("$ {}\n{}", test.command.as_ref()?, test.trace.as_ref()?));
-    let trace = tests.iter().filter(|test| !test.aside).find_map(trace);
-    Section {
-        title: id.clone(),
-        notes: vec![claim, verdict.trim_end().into()],
-        table: table(&["Test", "Expected", "Ours", "Cases"], tests.iter().map(row)),
-        plot: plot::svg(&tests.iter().map(panel).collect::<Vec<_>>()),
-        verbatim: trace.into_iter().chain([format!("$ {command} {id}")]).collect(),
-        ..Section::default()
+    let says = format!("Claim: {}{cited}.", says.trim_end_matches('.'));
+    let verdict =
+        format!("Verdict: {}. By the rule \"{rule}\", from {evidence}.", verdict(finding));
+    let mut claim = Part { image: id.clone(), ..part(1, id, [&says, &verdict, note]) };
+    let traces = tests.iter().filter(|it| !(it.aside || has_page && it.flaw) && it.trace.is_some());
+    claim.section.verbatim =
+        traces.filter_map(|it| listing(it)).chain([format!("$ {command} {id}")]).collect();
+    claim.section.table = cases(&tests);
+    if !has_page && plots.is_empty() {
+        claim.section.plot = plot::svg(&tests.into_iter().map(panel).collect::<Vec<_>>());
     }
+    let drawn = |(place, it): (usize, &Plotted)| {
+        let mut part = part(2, &it.plot.title, [&it.plot.caption]);
+        part.section.plot = Some(chart::svg(it));
+        Part { image: format!("{id}.{}", place + 1), ..part }
+    };
+    [claim].into_iter().chain(plots.iter().enumerate().map(drawn)).collect()
+}
+
+/// An aside, a counterexample or a repair.
+fn apart(test: &Tested) -> Part {
+    let mut part = part(2, &test.what, [&test.note]);
+    part.section.verbatim.extend(listing(test));
+    if test.expect != "holds" {
+        part.section.table = cases(&[test]).into_iter().map(|row| row[1..].to_vec()).collect();
+    }
+    part
+}
+
+fn listing(test: &Tested) -> Option<String> {
+    let result = test.trace.clone().unwrap_or_else(|| extremes(test, |it| it));
+    Some(format!("$ {}\n{result}", test.command.as_ref()?))
+}
+
+/// A row for each case. A test is named in its first.
+fn cases(tests: &[&Tested]) -> Vec<Vec<String>> {
+    let rows = tests.iter().flat_map(|test| {
+        test.cases.iter().enumerate().map(|(place, Judged { case, standing: it })| {
+            let [what, expect] =
+                if place == 0 { [name(test), test.expect.clone()] } else { Default::default() };
+            vec![what, expect, plot::label(&case.at), figure(test, case), standing(*it).into()]
+        })
+    });
+    table(&["Test", "Expected", "Case", "Ours", "Result"], rows)
 }
 
 fn panel(test: &Tested) -> Panel {
@@ -114,64 +174,6 @@ fn panel(test: &Tested) -> Panel {
         words: format!("{}: {}", standing(it.standing), figure(test, &it.case)),
         colour: plot::COLOURS[it.standing as usize],
     };
-    let band = Some((test.expected.low, test.expected.high));
+    let band = test.expect.parse().ok().map(|it: Expected| (it.low, it.high));
     Panel { title: title(test), band, marks: test.cases.iter().map(mark).collect() }
-}
-
-/// For each thing that was varied, the values at which cases have `standing`, if not at all of them.
-fn conditions(test: &Tested, standing: Standing) -> Vec<String> {
-    let values = |axis: usize, wanted: Option<Standing>| {
-        let cases =
-            test.cases.iter().filter(|it| wanted.is_none_or(|wanted| it.standing == wanted));
-        let mut values: Vec<&str> = Vec::new();
-        for (_, value) in cases.filter_map(|it| it.case.at.get(axis)) {
-            values.extend((!values.contains(&&**value)).then_some(&**value));
-        }
-        values
-    };
-    let condition = |(axis, (name, _)): (usize, &(String, String))| {
-        let some = values(axis, Some(standing));
-        let is_partial = (1..values(axis, None).len()).contains(&some.len());
-        is_partial.then(|| format!("{} is {}", plot::short(name), some.join(" or ")))
-    };
-    test.cases
-        .iter()
-        .take(1)
-        .flat_map(|it| it.case.at.iter().enumerate())
-        .filter_map(condition)
-        .collect()
-}
-
-/// How many cases were met and missed, and what that depends on.
-fn cases(test: &Tested) -> String {
-    let Tally { met, missed, unclear } = test.tally;
-    let mut sentences = vec![counted(&[(met, "met"), (missed, "missed"), (unclear, "unclear")])];
-    for (standing, word) in [(Standing::Met, "Met"), (Standing::Missed, "Missed")] {
-        let conditions = conditions(test, standing).join(", and ");
-        sentences
-            .extend((!conditions.is_empty()).then(|| format!("{word} only where {conditions}")));
-    }
-    sentences.join(". ")
-}
-
-/// Text that Markdown shows as it is, on one line.
-fn escaped(text: &str) -> String {
-    let mut shown = String::new();
-    for character in printable(text).replace('\n', " ").chars() {
-        shown.extend("\\`*_[]<>|&#~$".contains(character).then_some('\\'));
-        shown.push(character);
-    }
-    shown
-}
-
-/// An indented block, which no text can end early.
-fn verbatim(text: &str) -> String {
-    let lines: Vec<_> = printable(text).lines().map(|line| format!("    {line}")).collect();
-    lines.join("\n")
-}
-
-fn linked(name: &str) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-    let spelt = |it: u8| if is_plain(it) { char::from(it).into() } else { format!("%{it:02X}") };
-    name.bytes().map(spelt).collect()
 }

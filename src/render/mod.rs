@@ -1,11 +1,13 @@
 //! Results to text, JSON, JUnit, CSV, HTML, plots and packet captures. Nothing here does I/O of its own.
 
+mod chart;
 pub mod check;
 pub mod findings;
 pub mod findings_page;
 pub mod html;
 pub mod junit;
 pub mod list;
+pub mod markdown;
 pub mod pcap;
 mod plot;
 pub mod probability;

@@ -49,7 +49,7 @@ impl Report<'_> {
         let [ours, baseline] =
             [cell, &cells[index - variant]].map(|it| self.results.sample(it, metric));
         let difference = Estimate::of_difference(&ours, &baseline).filter(|_| variant > 0);
-        [Estimate::of(ours.into_iter().flatten()), difference]
+        [self.results.estimate(cell, metric), difference]
     }
 
     pub fn json(&self) -> Value {

@@ -21,9 +21,3 @@ pub const FILES: &[Embedded] = released! {
     "long": "aodv" "detection" "source-routing" "proactive";
     "claims": "fdg" "sa-dsr" "dpbr" "game-olsr" "siaodv";
 };
-
-/// The names and texts of its claims.
-pub fn claims() -> Vec<(String, String)> {
-    let claims = FILES.iter().filter(|(name, _)| name.starts_with("scenarios/claims/"));
-    claims.map(|&(name, text)| (name.into(), text.into())).collect()
-}

@@ -1,4 +1,4 @@
-//! Means with 95% confidence intervals, by Student's t.
+//! Means with 95% confidence intervals, by Student's t, and counts of the runs that collapse.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -42,6 +42,20 @@ impl Estimate {
         Some(Self { mean, low: margin.map(|it| mean - it), high: margin.map(|it| mean + it), runs })
     }
 
+    /// The mean of `values` that lie from 0 to 1, with an interval that does too. It is Wilson's
+    /// score interval, for as many trials as would give the values' own standard error.
+    pub fn of_shares(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let plain @ Self { mean, high, .. } = Self::of(values)?;
+        let Some(margin) = high.map(|it| it - mean).filter(|&it| it > 0.0) else {
+            return Some(plain);
+        };
+        // This is t² over the number of trials.
+        let weight = margin * margin / (mean * (1.0 - mean));
+        let reach = (margin * margin + weight * weight / 4.0).sqrt();
+        let end = |reach: f64| ((mean + weight / 2.0 + reach) / (1.0 + weight)).clamp(0.0, 1.0);
+        Some(Self { low: Some(end(-reach)), high: Some(end(reach)), ..plain })
+    }
+
     /// The mean of `ours` less `theirs`, seed by seed.
     pub fn of_difference(ours: &Sample, theirs: &Sample) -> Option<Self> {
         Self::of(pairs(ours, theirs).map(|(a, b)| a - b))
@@ -61,7 +75,25 @@ impl Estimate {
     }
 }
 
-fn pairs(ours: &Sample, theirs: &Sample) -> impl Iterator<Item = (f64, f64)> {
+/// How a sample splits, where runs either collapse or do not, and a mean describes neither kind.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Collapses {
+    pub collapsed: usize,
+    pub runs: usize,
+    pub median: f64,
+}
+
+impl Collapses {
+    /// A run has collapsed if its `delivery` is under `least`. The median is that of `values`.
+    pub fn of(delivery: &Sample, least: f64, mut values: Vec<f64>) -> Option<Self> {
+        values.sort_by(f64::total_cmp);
+        let median = values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]);
+        let collapsed = delivery.iter().flatten().filter(|&&share| share < least).count();
+        Some(Self { collapsed, runs: delivery.len(), median })
+    }
+}
+
+pub fn pairs(ours: &Sample, theirs: &Sample) -> impl Iterator<Item = (f64, f64)> {
     ours.iter().zip(theirs).filter_map(|(a, b)| a.zip(*b))
 }
 

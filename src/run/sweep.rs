@@ -6,7 +6,7 @@ use std::path::Path;
 use meshproof_checkers::job::Job;
 use meshproof_model::{Error, Result, Time};
 
-use super::statistics::Sample;
+use super::statistics::{Estimate, Sample};
 use super::work::Work;
 use crate::input::toml::Table;
 use crate::spec::experiment::{Cell, Experiment};
@@ -30,7 +30,11 @@ pub fn read(table: Table, file: &Path, work: &Work) -> Result<Experiment> {
 }
 
 /// The measures of some runs, by their command and seed.
-pub struct Results(HashMap<(String, u64), Measures>);
+pub struct Results {
+    runs: HashMap<(String, u64), Measures>,
+    /// Whether they are from the shards of release 0.1.0, whose intervals were all Student's.
+    pub is_released: bool,
+}
 
 impl Results {
     /// Simulates each distinct run of `cells` once. A shard does its share, and gives nothing.
@@ -56,13 +60,27 @@ impl Results {
             (work.inputs.notify)(&format!("warning: no packet was sent in {command}"));
         }
         let keys = runs.iter().map(|&(cell, seed)| (cell.command.clone(), seed));
-        Ok(Some(Self(keys.zip(measures).collect())))
+        Ok(Some(Self { runs: keys.zip(measures).collect(), is_released: work.merges_format_1() }))
     }
 
     /// # Panics
     /// If `cell` was not among those simulated.
     pub fn sample(&self, cell: &Cell, metric: Metric) -> Sample {
-        cell.seeds.clone().map(|seed| self.0[&(cell.command.clone(), seed)].get(metric)).collect()
+        cell.seeds
+            .clone()
+            .map(|seed| self.runs[&(cell.command.clone(), seed)].get(metric))
+            .collect()
+    }
+
+    /// The mean of a metric, with an interval that has only values which the metric can take.
+    pub fn estimate(&self, cell: &Cell, metric: Metric) -> Option<Estimate> {
+        let values = self.sample(cell, metric).into_iter().flatten();
+        match (self.is_released, metric.is_a_share()) {
+            (true, _) => Estimate::of(values),
+            (_, true) => Estimate::of_shares(values),
+            _ => Estimate::of(values)
+                .map(|it| Estimate { low: it.low.map(|low| low.max(0.0)), ..it }),
+        }
     }
 
     /// The command of the first run that violated a property which it watched.

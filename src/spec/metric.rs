@@ -66,11 +66,17 @@ impl Metric {
     pub const VIOLATIONS: Self = Self(20);
     /// How many it never put to the test.
     pub const UNTESTED: Self = Self(21);
+    pub const DELIVERY: Self = Self(0);
     pub const SENT: Self = Self(6);
 
     pub fn find(name: &str) -> Result<Self> {
         let place = METRICS.iter().position(|&(known, _)| known == normal(name));
         place.map(Self).ok_or_else(|| unknown("metric", name, METRICS.map(|(known, _)| known)))
+    }
+
+    /// Whether it lies from 0 to 1.
+    pub fn is_a_share(self) -> bool {
+        ["delivery_ratio", "mpr_ratio", "precision", "recall"].contains(&self.name())
     }
 
     pub fn name(self) -> &'static str {

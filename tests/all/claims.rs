@@ -1,10 +1,15 @@
 //! Claims, from the command line.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::path::PathBuf;
 
+use approx::assert_relative_eq;
 use serde_json::{Value, json};
 
 use crate::command::{Folder, fixture_text, meshproof, own_file};
+
+const EARLIER: &str = "from an earlier release";
 
 /// The verdict on a claim whose one test has these keys.
 fn verdict(rule: &str, test: &str) -> Value {
@@ -93,14 +98,40 @@ fn each_built_in_claim_gets_either_verdict_from_other_figures() {
 }
 
 #[test]
-fn the_findings_page_is_what_its_figures_give() {
+fn the_findings_pages_and_their_plots_are_what_the_stored_figures_give() {
     let folder = Folder::new();
     let ran = folder.write("it", findings().to_string()).run("claims --from it --page findings.md");
-    assert_eq!(ran.stderr, "", "the figures must be those of today's claims");
-    assert_eq!(
-        folder.read("findings.md"),
-        fs::read_to_string(own_file("docs/findings.md")).unwrap()
-    );
+    assert_eq!(ran.stderr, "");
+    assert!(!ran.stdout.contains(EARLIER), "the figures must be those of today's claims");
+    let names = |folder: PathBuf| -> BTreeSet<String> {
+        let files = fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name());
+        files.map(|it| format!("findings/{}", it.display())).collect()
+    };
+    let (drawn, mut published) = (names(folder.path("findings")), names(own_file("docs/findings")));
+    published.remove("findings/claims.json");
+    assert_eq!(drawn, published);
+    for name in drawn.into_iter().chain(["findings.md".into()]) {
+        let published = fs::read_to_string(own_file("docs").join(&name)).unwrap();
+        assert_eq!(folder.read(&name), published, "{name}");
+    }
+}
+
+#[test]
+fn the_readme_repeats_the_sentence_on_each_paper() {
+    let [readme, index] =
+        ["README.md", "docs/findings.md"].map(|it| fs::read_to_string(own_file(it)).unwrap());
+    let rows: Vec<_> = index.lines().filter(|line| line.contains(".md) | ")).collect();
+    assert_eq!(rows.len(), 5);
+    for row in rows {
+        assert!(readme.contains(&row.replace("(findings/", "(docs/findings/")), "{row}");
+    }
+}
+
+#[test]
+fn each_published_verdict_of_partly_says_which_part() {
+    for claim in findings()["claims"].as_array().unwrap() {
+        assert_eq!(claim["verdict"] == "partly", claim["part"] != "", "{}", claim["id"]);
+    }
 }
 
 #[test]
@@ -136,4 +167,93 @@ fn stored_figures_are_judged_only_by_the_tests_that_gave_them() {
         .write("it", text.replace("full.runs", "full.rnus"))
         .run("claims it")
         .assert_refused("it:10: ");
+}
+
+/// One packet crosses a line whose only relay passes a request on half of the time.
+const COIN: &str = "[experiment.coin]\nprotocol = 'gossip-aodv'\ntopology = 'line:3'\nflow = '0:2'\n\
+    duration = 2\nruns = 10\nset = { retries = 0, expanding_ring = false }\n\
+    sweep.set.forward_probability = [0.5, 1]\n[[claim]]\nid = 'coin'\nsays = 'so'\n\
+    [[claim.test]]\nwhat = 'it'\nexperiment = 'coin'\nmetric = 'delivery_ratio'\n";
+
+fn coin(more: &str, flags: &str) -> crate::command::Ran {
+    Folder::new().write("it", format!("{COIN}{more}")).run(&format!("claims it {flags}"))
+}
+
+#[test]
+fn a_share_gets_a_score_interval_and_its_collapses_are_counted() {
+    let found = coin("collapse = 0.9\nexpect = '> 0.99'", "--json").json();
+    let case = &found["claims"][0]["tests"][0]["cases"][0];
+    let [low, mean, high] =
+        ["low", "mean", "high"].map(|it| case["estimate"][it].as_f64().unwrap());
+    assert!(0.0 < low && low < mean && mean < high && high < 1.0, "{case}");
+    // Each end is t standard errors from the mean, where the error is that of a coin with the
+    // end's own chance. Student's t for 9 degrees of freedom is 2.262157.
+    for end in [low, high] {
+        let error = (end * (1.0 - end) / 9.0).sqrt();
+        assert_relative_eq!((end - mean).abs(), 2.262_157 * error, epsilon = 1e-6);
+    }
+    let lost = (10.0 - 10.0 * mean).round() as i32;
+    let median = [1.0, 0.5, 0.0][(1 + (lost - 5).signum()) as usize];
+    assert_eq!(case["collapses"], json!({ "collapsed": lost, "runs": 10, "median": median }));
+    let shown = coin("collapse = 0.9\nexpect = '> 0.99'", "").stdout;
+    assert!(shown.contains(&format!("median {median}; {lost} of 10 collapsed")), "{shown}");
+    assert!(shown.starts_with("coin: partly (met only in \"it\" with forward_probability 1)"));
+}
+
+#[test]
+fn too_few_runs_are_printed_as_inconclusive_and_stored_as_untestable() {
+    let test = "of.set.forward_probability = 0.5\nexpect = '> 0.5'";
+    assert!(coin(test, "").stdout.starts_with("coin: inconclusive"));
+    assert_eq!(coin(test, "--json").json()["claims"][0]["verdict"], "untestable");
+}
+
+#[test]
+fn a_plot_keeps_text_as_text_and_its_mistakes_are_refused_with_their_line() {
+    let plot = |keys: &str| {
+        format!(
+            "page = 'My paper'\nsummary = '<b>|'\n{COIN}expect = '> 0'\n[[claim.plot]]\ntitle = '<b>'\n\
+             experiment = 'coin'\nmetric = 'sent'\nx = '<b>'\ny = '<b>'\n{keys}"
+        )
+    };
+    let (folder, along) = (Folder::new(), "along = 'set.forward_probability'");
+    let run = |text: String| folder.write("it", text).run("claims it --page out.md");
+    assert_eq!(run(plot(&format!("{along}\nstated = {{ y = 1, says = '<b>' }}"))).status, 0);
+    assert_eq!(folder.read("out/coin.1.svg").matches("&lt;b&gt;").count(), 4);
+    assert!(folder.read("out.md").contains(r"| [My paper](out/my-paper.md) | \<b\>\| |"));
+    assert!(folder.read("out/my-paper.md").contains(r"![\<b\>](coin.1.svg)"));
+
+    run(plot("along = 'nodes'")).assert_refused("it:25: ");
+    run(plot(&format!("{along}\nstated = {{ says = 'so' }}")))
+        .assert_refused("it:26: a stated value");
+    run(plot(along).replace("My paper", "../up")).assert_refused("it:1: ");
+}
+
+#[test]
+fn a_releases_figures_are_marked_and_shown_as_stored_where_no_test_matches() {
+    let (folder, claims) = (Folder::new(), fixture_text("claims-1.toml"));
+    folder.write("old", fixture_text("claims-1.json"));
+    let judged = |text: String, line: &str| {
+        let found = folder.write("it", text).run(&format!("{line} --from old --json")).json();
+        let claims = found["claims"].as_array().unwrap();
+        assert!(claims.len() == 2 && claims.iter().all(|it| it["earlier_release"] == true));
+        claims[0]["verdict"].clone()
+    };
+    let stricter = claims.replace("\"= 0\"", "\"= 1\"");
+    assert_eq!(judged(stricter.clone(), "claims it"), "refuted");
+    assert_eq!(judged(stricter.replace("mean_hops", "sent"), "claims it"), "reproduced");
+    assert_eq!(judged(String::new(), "claims"), "reproduced");
+
+    // The mark outlasts being stored again, and reaches the page.
+    folder.write("again", folder.run("claims --from old --json").stdout);
+    assert!(folder.run("claims --from again --page out.md").stdout.contains(EARLIER));
+    assert!(folder.read("out.md").contains(EARLIER));
+    folder.write("old", fixture_text("claims-1.json").replace("same-hops", "../up"));
+    folder.run("claims --from old --page out.md").assert_refused("is not an id");
+}
+
+#[test]
+fn a_releases_figure_is_not_taken_for_todays_though_the_command_is_the_same() {
+    let released = own_file("tests/fixtures/release-0.1.0/claims.json.gz");
+    let ran = meshproof(&format!("claims fdg-equilibrium --from '{}'", released.display()));
+    assert!(ran.stdout.starts_with("fdg-equilibrium: reproduced") && ran.stdout.contains(EARLIER));
 }
