@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// The format of the traces that this release writes.
 pub const FORMAT: u32 = 2;
 
-/// The size of the packet that a flow starts with in the explorer. Its id is the flow's index.
+/// The size of the packet that a flow starts with in the explorer. Its id is its place among the flows' packets.
 pub const PACKET_BYTES: u16 = 512;
 
 /// A run, from the first boot to a violation.
@@ -48,7 +48,7 @@ pub enum Action {
     },
     /// A source gets its packet.
     Start {
-        /// The flow's index.
+        /// The packet's place among those of all flows, in the order in which the flows are listed.
         flow: usize,
     },
     /// A timer runs out, at some moment of its window.

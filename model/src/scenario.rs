@@ -3,9 +3,20 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, Flow, Names, Preset, Result, Time};
+use crate::{Error, ErrorKind, Flow, Names, Preset, Result, Time, Value};
 
-/// `SOURCE:DESTINATION`, or `SOURCE:DESTINATION@SECONDS`.
+/// The most packets that a trace, and so the explorer, may have.
+const MAX_PACKETS: u64 = 10_000;
+
+/// `SOURCE:DESTINATION`, `SOURCE:DESTINATION@START`, or a stream: `SOURCE:DESTINATION@START+GAPxCOUNT`.
+///
+/// ```
+/// use meshproof_model::{FlowSpec, Time};
+///
+/// let stream: FlowSpec = "0:4@1+0.5x3".parse()?;
+/// assert!(stream.times().eq([1000, 1500, 2000].map(Time::millis)));
+/// # Ok::<(), meshproof_model::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FlowSpec {
@@ -13,14 +24,31 @@ pub struct FlowSpec {
     pub source: String,
     /// The destination's name.
     pub destination: String,
-    /// When the source gets its packet.
+    /// When the source gets its first packet.
     pub start: Time,
+    /// For a stream, the time between two packets.
+    pub gap: Option<Time>,
+    /// How many packets there are: 1, unless it is a stream.
+    pub packets: u32,
 }
 
 impl FlowSpec {
     /// A flow that starts at `start`.
     pub fn new(source: impl fmt::Display, destination: impl fmt::Display, start: Time) -> Self {
-        Self { source: source.to_string(), destination: destination.to_string(), start }
+        let (source, destination) = (source.to_string(), destination.to_string());
+        Self { source, destination, start, gap: None, packets: 1 }
+    }
+
+    /// This flow as a stream of so many `packets`, each `gap` after the one before.
+    #[must_use]
+    pub fn repeated(self, gap: Time, packets: u32) -> Self {
+        Self { gap: Some(gap), packets, ..self }
+    }
+
+    /// When the source gets each packet.
+    pub fn times(&self) -> impl DoubleEndedIterator<Item = Time> + use<> {
+        let (start, gap) = (self.start, self.gap.unwrap_or_default());
+        (0..self.packets).map(move |place| start + gap * place.into())
     }
 
     /// This flow in a network whose nodes have these names.
@@ -30,6 +58,12 @@ impl FlowSpec {
         if flow.source == flow.destination {
             return Err(Error::new(format!("flow {self}: its source is its destination")));
         }
+        if self.packets == 0 || self.gap == Some(Time::ZERO) {
+            return Err(Error::new(format!("flow {self}: its gap and its count must be above 0")));
+        }
+        if self.gap.is_some() && self.times().next_back() > Some(Time::LIMIT) {
+            return Err(Error::new(format!("flow {self}: it lasts over {} s", Time::LIMIT)));
+        }
         Ok(flow)
     }
 }
@@ -38,26 +72,43 @@ impl FromStr for FlowSpec {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (ends, start) = text.rsplit_once('@').unwrap_or((text, "0"));
-        let start = start.parse().map_err(|error: Error| error.about(format!("flow `{text}`")))?;
+        let (ends, times) = text.rsplit_once('@').unwrap_or((text, "0"));
+        let (start, stream) =
+            parse_times(times).map_err(|error| error.about(format!("flow `{text}`")))?;
         // Names may be hardware addresses, so the middle colon is the one that separates them.
         let parts: Vec<&str> = ends.split(':').map(str::trim).collect();
         let (source, destination) = parts.split_at(parts.len() / 2);
         let (source, destination) = (source.join(":"), destination.join(":"));
         if parts.len() % 2 == 1 || source.is_empty() || destination.is_empty() {
-            return Err(Error::new(format!("`{text}` is not a flow, such as 0:2 or 0:2@1.5")));
+            return Err(Error::new(format!(
+                "`{text}` is not a flow, such as 0:2, 0:2@1.5 or 0:2@1+0.5x10"
+            )));
         }
-        Ok(Self { source, destination, start })
+        let flow = Self::new(source, destination, start);
+        Ok(stream.into_iter().fold(flow, |flow, (gap, packets)| flow.repeated(gap, packets)))
     }
+}
+
+/// Reads `START` or `START+GAPxCOUNT`.
+fn parse_times(text: &str) -> Result<(Time, Option<(Time, u32)>)> {
+    let malformed = || Error::new("a stream is START+GAPxCOUNT, such as 1+0.5x10");
+    let Some((times, count)) = text.rsplit_once(['x', 'X', '×']) else {
+        let start =
+            text.parse().map_err(|error| if text.contains('+') { malformed() } else { error });
+        return Ok((start?, None));
+    };
+    let (start, gap) = times.rsplit_once('+').ok_or_else(malformed)?;
+    Ok((start.parse()?, Some((gap.parse()?, u32::parse(count)?))))
 }
 
 impl fmt::Display for FlowSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.source, self.destination)?;
-        if self.start > Time::ZERO {
-            write!(f, "@{}", self.start)?;
+        match self.gap {
+            Some(gap) => write!(f, "@{}+{gap}x{}", self.start, self.packets),
+            None if self.start > Time::ZERO => write!(f, "@{}", self.start),
+            None => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -122,6 +173,21 @@ impl Scenario {
         let ends = self.flows.iter().flat_map(|flow| [flow.source.as_str(), &flow.destination]);
         ends.chain(self.settings.iter().filter_map(|setting| setting.node.as_deref())).collect()
     }
+
+    /// Each packet's ends and time, flow by flow. A packet's place here is its id in a trace.
+    #[doc(hidden)]
+    pub fn packets(&self, names: &Names) -> Result<Vec<(Flow, Time)>> {
+        if self.flows.iter().map(|flow| u64::from(flow.packets)).sum::<u64>() > MAX_PACKETS {
+            let cause = format!("the explorer takes at most {MAX_PACKETS} packets");
+            return Err(Error::of_kind(ErrorKind::TooLarge, cause));
+        }
+        let mut packets = Vec::new();
+        for flow in &self.flows {
+            let ends = flow.resolve(names)?;
+            packets.extend(flow.times().map(|time| (ends, time)));
+        }
+        Ok(packets)
+    }
 }
 
 #[cfg(test)]
@@ -139,8 +205,19 @@ mod tests {
     }
 
     #[test]
+    fn a_stream_reads_back_as_it_was_written() {
+        let stream = FlowSpec::new(0, 4, Time::ZERO).repeated(Time::millis(2900), 8);
+        assert_eq!(stream.to_string(), "0:4@0+2.9x8");
+        assert_eq!("0:4@0 + 2900ms X 8".parse(), Ok(stream));
+        for text in ["0:1@0+0x3", "0:1@0+1x0", "0:1@0+1000x4000000000"] {
+            assert!(text.parse::<FlowSpec>().unwrap().resolve(&Names::numbered(2)).is_err());
+        }
+    }
+
+    #[test]
     fn broken_flows_are_refused() {
-        for text in ["0", "0:", ":1", "0:1:2", "0:1@", "0:1@-3"] {
+        for text in ["0", "0:", ":1", "0:1:2", "0:1@", "0:1@-3", "0:1@1+2", "0:1@2x3", "0:1@1+2x-3"]
+        {
             assert!(text.parse::<FlowSpec>().is_err(), "{text}");
         }
         assert!(FlowSpec::new(1, 1, Time::ZERO).resolve(&Names::numbered(2)).is_err());

@@ -11,8 +11,8 @@ options! {
         "Scenario" {
             /// line:N, ring:N, grid:WxH, all:N, links such as 0-1,1-2, or a file
             topology: String,
-            /// Hand S one packet for D, at time 0 or at T seconds
-            flow "S:D[@T]": Vec<FlowSpec> => scenario.flows,
+            /// Hand S one packet for D, at time 0 or at T seconds; or N packets, GAP apart
+            flow "S:D[@T[+GAPxN]]": Vec<FlowSpec> => scenario.flows,
             /// Start from another simulator's protocol settings: ns2 or ns3
             preset: Option<Preset> => scenario.preset,
             /// A setting, for every node or for one

@@ -74,8 +74,8 @@ options! {
             pin "NODE=X,Y": Vec<(String, Point)>,
         }
         "Traffic" {
-            /// Hand S a packet for D, at time 0 or at T seconds
-            flow "S:D[@T]": Vec<FlowSpec>,
+            /// Hand S a packet for D, at time 0 or at T seconds; or N packets, GAP apart
+            flow "S:D[@T[+GAPxN]]": Vec<FlowSpec>,
             /// N flows between nodes that the seed picks
             random_flows "N": Option<usize>,
             /// When random flows start, in seconds [default: 0..10]

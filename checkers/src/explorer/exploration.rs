@@ -6,8 +6,6 @@ use super::limits::Limits;
 
 /// The most nodes that the explorer takes, even for a sample.
 const MAX_NODES: usize = 2_000;
-/// A state has one bit for each flow.
-const MAX_FLOWS: usize = 64;
 /// The default numbers of timed runs: in all, and on each topology.
 const FEWEST_TIMED_RUNS: u64 = 200;
 const FEWEST_TIMED_RUNS_EACH: u64 = 4;
@@ -80,12 +78,6 @@ impl Exploration {
     }
 
     pub(super) fn graphs(&self) -> Result<Vec<Graph>> {
-        if self.scenario.flows.len() > MAX_FLOWS {
-            return Err(Error::of_kind(
-                ErrorKind::TooLarge,
-                format!("the explorer takes at most {MAX_FLOWS} flows"),
-            ));
-        }
         if self.sample == Some(0) {
             return Err(Error::new("a sample needs at least one run"));
         }

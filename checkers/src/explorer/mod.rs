@@ -3,7 +3,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `erased`, `system` | A protocol with its types erased, and that protocol on one network |
-//! | `rules`, `node` | Which actions a state allows, and what each does to a node |
+//! | `rules`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
 //! | `snapshot` | Shows a state to the properties |
 //! | `tables`, `space` | The interned states, and their memoised transitions |
 //! | `model`, `search`, `exhaustive` | The search by stateright, and the verdicts that follow from it |
@@ -39,6 +39,7 @@ mod story;
 mod symmetry;
 mod system;
 mod tables;
+mod traffic;
 mod walker;
 
 use std::sync::Arc;

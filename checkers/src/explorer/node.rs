@@ -109,9 +109,9 @@ impl NodeState {
                 self.timers.clear();
                 Input::Boot(start)
             }
-            Event::Start(index) => {
-                let (flow, _) = cx.system.rules.flows[usize::from(index)];
-                Input::Data(Data::new(index.into(), flow, PACKET_BYTES))
+            Event::Start(packet) => {
+                let flow = cx.system.rules.traffic.flow(packet);
+                Input::Data(Data::new(packet.into(), flow, PACKET_BYTES))
             }
             Event::Timer(place) => {
                 timer = self.timers.remove(place.into());

@@ -6,9 +6,10 @@ use std::iter::successors;
 use std::ops::Range;
 
 use meshproof_model::engine::History;
-use meshproof_model::{Flow, NodeId, Percent, Resource, Resources, Start, Time};
+use meshproof_model::{NodeId, Percent, Resource, Resources, Start, Time};
 
 use super::exploration::Faults;
+use super::traffic::{PacketId, Started, Traffic};
 
 /// A loss is a bit in a mask over the sender's neighbours.
 pub(super) const MAX_LOSSY_NEIGHBOURS: usize = u64::BITS as usize;
@@ -17,8 +18,7 @@ pub(super) const MAX_LOSSY_NEIGHBOURS: usize = u64::BITS as usize;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct World {
     pub history: History,
-    /// One bit for each flow that has not started.
-    pub unstarted: u64,
+    pub started: Started,
     /// What is left of the budgets.
     pub faults: Faults,
     pub jitters: u8,
@@ -47,7 +47,7 @@ pub(super) enum Audience {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Action {
     Boot(NodeId),
-    Start(u8),
+    Start(PacketId),
     /// One of a node's due timers, by its place among them.
     Timer(NodeId, u16),
     /// `lost` has a bit for each neighbour of the sender that misses the message.
@@ -73,7 +73,7 @@ pub(super) enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Event {
     Boot(Start),
-    Start(u8),
+    Start(PacketId),
     Timer(u16),
     Overtake,
     /// Its oldest message has gone.
@@ -103,8 +103,7 @@ pub(super) type NextChange<'a> = &'a dyn Fn(Time, Time) -> Time;
 /// The fixed facts of one exploration of one network. Times count from the first boot.
 #[derive(Clone, Debug)]
 pub(super) struct Rules {
-    /// Each flow, and when it starts.
-    pub flows: Vec<(Flow, Time)>,
+    pub traffic: Traffic,
     /// The run's time 0, after any warm-up.
     pub epoch: Time,
     pub horizon: Time,
@@ -130,9 +129,7 @@ impl Rules {
         actions: &mut Vec<Action>,
     ) {
         let now = world.history.now;
-        for (flow, _) in self.unstarted(world).filter(|&(_, start)| start <= now) {
-            actions.push(Action::Start(flow));
-        }
+        actions.extend(self.traffic.due(world.started, now).map(Action::Start));
         for (node, summary) in NodeId::all(nodes.len()).zip(summaries(nodes)) {
             if summary.deadline <= now {
                 actions.extend((0..summary.due).map(|place| Action::Timer(node, place)));
@@ -293,7 +290,7 @@ impl Rules {
     ) {
         match step {
             Action::Boot(node) => tell(node, Event::Boot(Start::Fresh)),
-            Action::Start(flow) => tell(self.flows[usize::from(flow)].0.source, Event::Start(flow)),
+            Action::Start(packet) => tell(self.traffic.flow(packet).source, Event::Start(packet)),
             Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
                 tell(node, Event::Timer(place))
             }
@@ -319,9 +316,9 @@ impl Rules {
         let before = *faults;
         match step {
             Action::Boot(_) | Action::Timer(..) | Action::Overtake(_) => {}
-            Action::Start(flow) => {
-                world.unstarted &= !(1 << flow);
-                history.note_cuts([self.flows[usize::from(flow)].0]);
+            Action::Start(packet) => {
+                self.traffic.start(&mut world.started, packet);
+                history.note_cuts([self.traffic.flow(packet)]);
             }
             Action::Send { lost, .. } => faults.losses -= lost.count_ones() as u8,
             Action::Wait(until) => history.now = until,
@@ -332,12 +329,7 @@ impl Rules {
                 faults.link_changes -= 1;
                 history.links.toggle(a, b);
                 history.links_changed = true;
-                let started = self
-                    .flows
-                    .iter()
-                    .zip(0..)
-                    .filter(|(_, index)| world.unstarted >> index & 1 == 0);
-                history.note_cuts(started.map(|(&(flow, _), _)| flow));
+                history.note_cuts(self.traffic.started_flows(world.started));
             }
             Action::Reboot(node) => {
                 faults.reboots -= 1;
@@ -354,16 +346,8 @@ impl Rules {
     }
 
     pub fn next_deadline(&self, world: &World, nodes: &[impl Borrow<Summary>]) -> Time {
-        let starts = self.unstarted(world).map(|(_, start)| start);
-        summaries(nodes).map(|summary| summary.deadline).chain(starts).min().unwrap_or(Time::NEVER)
-    }
-
-    fn unstarted(&self, world: &World) -> impl Iterator<Item = (u8, Time)> {
-        let without_lowest = |&bits: &u64| Some(bits & bits.wrapping_sub(1));
-        successors(Some(world.unstarted), without_lowest)
-            .take_while(|&bits| bits != 0)
-            .map(|bits| bits.trailing_zeros() as u8)
-            .map(|flow| (flow, self.flows[usize::from(flow)].1))
+        let start = self.traffic.next_start(world.started);
+        summaries(nodes).map(|summary| summary.deadline).fold(start, Time::min)
     }
 
     /// Those who would hear a node's oldest message, each with its place among the neighbours.

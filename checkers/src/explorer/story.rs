@@ -160,7 +160,7 @@ fn begin_line(run: &Run, step: Action) -> Option<Line> {
     Some(match step {
         Action::Boot(node) => line(&names[node], "boots".into(), true),
         Action::Start(flow) => {
-            let Flow { source, destination } = rules.flows[usize::from(flow)].0;
+            let Flow { source, destination } = rules.traffic.flow(flow);
             line(&names[source], format!("gets a packet for {}", &names[destination]), true)
         }
         Action::Timer(node, place) | Action::EarlyTimer(node, place) => {

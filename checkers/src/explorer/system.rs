@@ -12,6 +12,7 @@ use super::erased::{AnyState, Driver, DriverFactory};
 use super::exploration::{Exploration, Faults};
 use super::renaming::{permutations, renamed_links};
 use super::rules::{MAX_LOSSY_NEIGHBOURS, Rules, World};
+use super::traffic::{Started, Traffic};
 
 /// The time between two nodes' boots in the fixed warm-up, and so between their beacons.
 pub(super) const STAGGER: Time = Time::millis(1);
@@ -67,11 +68,9 @@ impl System {
         } else {
             timing.warm_up + STAGGER * (names.nodes().len() as u64 + 1)
         };
-        let flows = scenario.flows.iter().map(|it| Ok((it.resolve(names)?, epoch + it.start)));
-        let flows = flows.collect::<Result<Vec<_>>>()?;
+        let traffic = Traffic::new(scenario, names, epoch)?;
         // From cold, the protocol needs its warm-up within the run.
-        let last_start =
-            flows.iter().map(|&(_, start)| start).fold(epoch.max(timing.warm_up), Time::max);
+        let last_start = traffic.starts().fold(epoch.max(timing.warm_up), Time::max);
         let horizon = exploration.horizon.map_or(last_start + timing.recovery, |it| epoch + it);
         let may_reboot = faults.reboots > 0 && !exploration.from_format_1;
         let reboot = if may_reboot { timing.reboot } else { Time::ZERO };
@@ -90,7 +89,7 @@ impl System {
         };
         let is_followed = |&node: &NodeId| {
             names.nodes().len() <= SMALL_NETWORK
-                || flows.iter().any(|(flow, _)| flow.source == node || flow.destination == node)
+                || traffic.flows.iter().any(|flow| flow.source == node || flow.destination == node)
         };
         Ok(Self {
             destinations: names.nodes().filter(is_followed).collect(),
@@ -100,7 +99,7 @@ impl System {
                 && driver.claims_symmetry()
                 && epoch == Time::ZERO,
             rules: Arc::new(Rules {
-                flows,
+                traffic,
                 epoch,
                 horizon,
                 end,
@@ -139,7 +138,7 @@ impl System {
     /// This system, with its time 0 at another time after the first boot.
     pub fn with_epoch(&self, epoch: Time) -> Self {
         self.with_rules(|rules| {
-            let starts = rules.flows.iter_mut().map(|(_, start)| start);
+            let starts = rules.traffic.packets.iter_mut().map(|(_, start)| start);
             for time in starts.chain([&mut rules.horizon, &mut rules.end]) {
                 *time = *time - rules.epoch + epoch;
             }
@@ -167,10 +166,9 @@ impl System {
 
     /// The world before the first boot.
     pub fn first_world(&self) -> World {
-        let flows: Vec<_> = self.rules.flows.iter().map(|&(flow, _)| flow).collect();
-        let unstarted = (0..flows.len()).fold(0, |mask, flow| mask | 1 << flow);
+        let flows = self.rules.traffic.flows.clone();
         let history = History { links: self.graph.links().clone(), flows, ..History::default() };
-        World { history, unstarted, faults: self.faults, jitters: self.jitters }
+        World { history, started: Started::default(), faults: self.faults, jitters: self.jitters }
     }
 
     pub fn warms_up(&self) -> bool {
@@ -185,7 +183,7 @@ impl System {
     /// The flows for which a node's routes are compared: its own, and the run's.
     pub fn flows_at(&self, source: NodeId) -> impl Iterator<Item = Flow> {
         let own = self.destinations.iter().map(move |&destination| Flow { source, destination });
-        let relayed = self.rules.flows.iter().map(|&(flow, _)| flow);
+        let relayed = self.rules.traffic.flows.iter().copied();
         own.chain(relayed.filter(move |flow| flow.source != source))
     }
 

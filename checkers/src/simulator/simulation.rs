@@ -103,7 +103,7 @@ impl Simulation {
         self
     }
 
-    /// Adds a flow: one packet, unless there is an [`interval`](Self::interval).
+    /// Adds a flow: one packet, unless it is a stream or there is an [`interval`](Self::interval).
     pub fn flow(mut self, flow: FlowSpec) -> Self {
         self.scenario.flows.push(flow);
         self
@@ -114,7 +114,7 @@ impl Simulation {
         Self { random_flows: Some(flows), ..self }
     }
 
-    /// Repeats each flow's packet at this interval.
+    /// Repeats each flow's packet at this interval. A stream keeps its own.
     pub fn interval(self, interval: Time) -> Self {
         Self { interval: Some(interval), ..self }
     }
@@ -193,7 +193,10 @@ impl Simulation {
         if let Some(random) = &self.random_flows {
             flows.extend(random.draw(names, self.seed)?);
         }
-        let repeated = |flow| Stream { interval: self.interval, ..Stream::new(flow, self.bytes) };
+        let repeated = |flow: FlowSpec| Stream {
+            interval: flow.gap.or(self.interval),
+            ..Stream::new(flow, self.bytes)
+        };
         let streams = flows.into_iter().map(repeated).chain(self.streams.iter().cloned());
         Ok(streams.map(|stream| Stream { stop: stream.stop.min(self.stop), ..stream }).collect())
     }

@@ -30,16 +30,11 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// A single packet of `bytes`.
+    /// The packets of `flow`, each of `bytes`: a single one, unless `flow` is itself a stream.
     pub fn new(flow: FlowSpec, bytes: u16) -> Self {
-        Self {
-            flow,
-            bytes,
-            interval: None,
-            varies: false,
-            stop: Time::NEVER,
-            most_packets: u64::MAX,
-        }
+        let (interval, most_packets) =
+            (flow.gap, flow.gap.map_or(u64::MAX, |_| flow.packets.into()));
+        Self { flow, bytes, interval, varies: false, stop: Time::NEVER, most_packets }
     }
 }
 

@@ -139,7 +139,7 @@ impl Chooser {
     /// Tells it when flows start, now that the run's time 0 is known.
     pub fn aim_at_flows(&mut self, system: &System) {
         if let Source::Random(generator) = &mut self.source {
-            generator.landmarks.extend(system.rules.flows.iter().map(|&(_, start)| start));
+            generator.landmarks.extend(system.rules.traffic.starts());
         }
     }
 

@@ -230,7 +230,7 @@ impl Planner {
             6..9 => uniform(rng, now, rules.horizon),
             9 => now + log_scale(rng, Time::micros(100), rules.horizon - now),
             _ => {
-                let starts = rules.flows.iter().map(|&(_, start)| start).filter(|&it| it >= now);
+                let starts = rules.traffic.starts().filter(|&it| it >= now);
                 let target = starts.chain([rules.horizon]).choose(rng).unwrap_or(now);
                 just_either_side(rng, target, rules.latency * 3)
             }

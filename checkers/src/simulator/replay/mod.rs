@@ -4,7 +4,7 @@
 
 mod replayed;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use meshproof_model::engine::{Setup, TimerChange};
@@ -54,8 +54,8 @@ struct Replay<'a> {
     outboxes: Vec<VecDeque<Queued>>,
     /// The name and the window of each running timer, by its node and its number.
     timers: BTreeMap<(NodeId, usize), (String, RangeInclusive<Time>)>,
-    /// By the flows' indices.
-    started: Vec<bool>,
+    /// Each packet's flow, and whether it has started.
+    packets: Vec<(Flow, bool)>,
     /// The present event's draws, and how many its handlers have asked for.
     draws: Vec<bool>,
     drawn: usize,
@@ -80,7 +80,7 @@ impl<'a> Replay<'a> {
             resources,
             outboxes: names.nodes().map(|_| VecDeque::new()).collect(),
             timers: BTreeMap::new(),
-            started: vec![false; scenario.flows.len()],
+            packets: scenario.packets(names)?.into_iter().map(|(flow, _)| (flow, false)).collect(),
             draws: Vec::new(),
             drawn: 0,
         })
@@ -155,10 +155,10 @@ impl<'a> Replay<'a> {
     }
 
     fn start(&mut self, index: usize) -> Result<()> {
-        let Some(&flow) = self.nodes.history().flows.get(index) else {
+        let Some(&(flow, _)) = self.packets.get(index) else {
             return Err(Error::new(format!("there is no flow {index}")));
         };
-        if std::mem::replace(&mut self.started[index], true) {
+        if std::mem::replace(&mut self.packets[index].1, true) {
             return Err(Error::new(format!("flow {index} has started already")));
         }
         self.note_cuts();
@@ -286,9 +286,8 @@ impl<'a> Replay<'a> {
     }
 
     fn note_cuts(&mut self) {
-        let flows = self.nodes.history().flows.iter().zip(&self.started);
-        let started: Vec<Flow> =
-            flows.filter_map(|(&flow, started)| started.then_some(flow)).collect();
+        let started = self.packets.iter().filter_map(|&(flow, started)| started.then_some(flow));
+        let started: BTreeSet<Flow> = started.collect();
         self.nodes.history().note_cuts(started);
     }
 
@@ -298,7 +297,8 @@ impl<'a> Replay<'a> {
 
     fn has_ended(&mut self, end: Time) -> bool {
         let is_done = self.is_idle() && self.timers.values().all(|(_, window)| *window.end() > end);
-        !self.started.contains(&false) && (is_done || self.nodes.history().now >= end)
+        self.packets.iter().all(|&(_, started)| started)
+            && (is_done || self.nodes.history().now >= end)
     }
 
     fn known(&self, node: NodeId) -> Result<NodeId> {
