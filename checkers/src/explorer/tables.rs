@@ -92,8 +92,9 @@ impl Tables {
                 let mut node = before.clone();
                 let output = node.apply(key.event, &cx, &mut draw);
                 output.witnessed.iter().for_each(|&property| self.witnessed[property].set());
-                self.record_causes(before, key.event, &cx, &output);
-                self.intern_node(node, facts.protocol)
+                let after = self.intern_node(node, facts.protocol);
+                self.record_causes(key, after, &cx, &output);
+                after
             },
             &mut |node, branch| reactions.push((node, branch)),
         );
@@ -103,24 +104,27 @@ impl Tables {
         reactions
     }
 
-    /// Records the messages and timers that an event's own message or timer made due at once.
-    fn record_causes(&self, node: &NodeState, event: Event, cx: &StepContext<'_>, output: &Output) {
+    /// Records how an event changed a node, and the messages and timers that the event's own
+    /// message or timer made due at once.
+    fn record_causes(&self, key: Key, after: Id, cx: &StepContext<'_>, output: &Output) {
         fn name(now: Time, owner: NodeId, item: impl Hash) -> u64 {
             FixedState::default().hash_one((now, owner, item))
         }
+        let node = &self.nodes[key.node].0;
         let is_due = |change| matches!(change, TimerChange::Set { latest, .. } if latest <= cx.now);
         let timers = output.timers.iter().filter(|&&(_, change)| is_due(change));
         let timers = timers.map(|(timer, _)| name(cx.now, node.id, timer));
         let sent = output.sent.iter().map(|envelope| name(cx.now, node.id, envelope));
-        let effects: SmallVec<[u64; 4]> = sent.chain(timers).collect();
-        let cause = match (event, cx.on_air) {
-            _ if effects.is_empty() => return,
+        let cause = match (key.event, cx.on_air) {
             (Event::Hear, Some((from, envelope))) => name(cx.now, *from, envelope),
             (Event::Failed, _) => name(cx.now, node.id, &node.outbox[0]),
             (Event::Timer(at), _) => name(cx.now, node.id, &node.timers[usize::from(at)].name),
             _ => return,
         };
-        self.causes.lock().expect("another thread of the search has panicked").add(cause, &effects);
+        let effects: SmallVec<[_; 4]> = sent.chain(timers).map(|effect| (cause, effect)).collect();
+        let [from, to] = [key.node, after].map(|id| self.nodes[id].1.protocol);
+        let change = (from != to).then(|| (name(cx.now, node.id, from), name(cx.now, node.id, to)));
+        self.causes.lock().expect("another thread of the search has panicked").add(change, &effects);
     }
 
     /// `likely` is the id of a protocol state that the node may well have, or [`NONE`].
