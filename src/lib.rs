@@ -18,11 +18,12 @@ pub use meshproof_checkers::explorer::{
 pub use meshproof_checkers::trace::Trace;
 pub use meshproof_checkers::{simulator, trace};
 pub use meshproof_model::{
-    Assignment, Context, Data, Envelope, Error, ErrorKind, Fate, Finding, Flood, Flow, FlowSpec,
-    Graph, Harness, Input, IpPacket, Kind, Link, Links, MAX_ALL, MAX_NODES, Mark, Message, Names,
-    Network, NodeId, Pace, PacketOutcome, Percent, Preset, Probability, Property, Protocol, Reason,
-    Resource, Resources, Result, Route, Scenario, SequenceNumber, Setting, Settings, Start, Step,
-    Time, Timing, Topology, Value, Wrapper, choices, game, settings,
+    Assignment, Context, Costs, Data, Envelope, Error, ErrorKind, Fate, Finding, Flood, Flow,
+    FlowSpec, Graph, Harness, Input, IpPacket, Kind, Link, LinkCost, Links, MAX_ALL, MAX_NODES,
+    Mark, Message, Names, Network, NodeId, OneWay, Pace, PacketOutcome, Percent, Preset,
+    Probability, Property, Protocol, Reason, Resource, Resources, Result, Route, Scenario,
+    SequenceNumber, Setting, Settings, Start, Step, Time, Timing, Topology, Value, Wrapper,
+    choices, game, settings,
 };
 pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;

@@ -1,89 +1,11 @@
 //! One network: its nodes' names, and the links between them.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, MAX_NODES, Names, NodeId, Result};
-
-/// The links of a network, as a list of neighbours for each node. Links work both ways.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Links {
-    neighbours: Vec<Vec<NodeId>>,
-}
-
-impl Links {
-    /// `nodes` nodes, joined by `links`. Repeats, and links from a node to itself, add nothing.
-    pub fn new(nodes: usize, links: impl IntoIterator<Item = (NodeId, NodeId)>) -> Self {
-        let mut neighbours = vec![Vec::new(); nodes];
-        for (a, b) in links.into_iter().filter(|(a, b)| a != b) {
-            neighbours[a.index()].push(b);
-            neighbours[b.index()].push(a);
-        }
-        for list in &mut neighbours {
-            list.sort_unstable();
-            list.dedup();
-        }
-        Self { neighbours }
-    }
-
-    /// Every node.
-    pub fn nodes(
-        &self,
-    ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
-        NodeId::all(self.neighbours.len())
-    }
-
-    /// The neighbours of `node`, in order.
-    #[inline]
-    pub fn neighbours(&self, node: NodeId) -> &[NodeId] {
-        &self.neighbours[node.index()]
-    }
-
-    /// Whether `a` and `b` are neighbours.
-    #[inline]
-    pub fn has(&self, a: NodeId, b: NodeId) -> bool {
-        self.neighbours(a).binary_search(&b).is_ok()
-    }
-
-    /// Each link once, with its lower end first.
-    pub fn pairs(&self) -> impl Iterator<Item = (NodeId, NodeId)> + '_ {
-        self.nodes()
-            .flat_map(|a| self.neighbours(a).iter().filter(move |&&b| a < b).map(move |&b| (a, b)))
-    }
-
-    /// Takes the link between two different nodes down if it is up, and up if it is down.
-    pub fn toggle(&mut self, a: NodeId, b: NodeId) {
-        for (from, to) in [(a, b), (b, a)] {
-            let list = &mut self.neighbours[from.index()];
-            match list.binary_search(&to) {
-                Ok(place) => drop(list.remove(place)),
-                Err(place) => list.insert(place, to),
-            }
-        }
-    }
-
-    /// The fewest hops from `from` to each node, by index. `None` where no path leads.
-    pub fn distances(&self, from: NodeId) -> Vec<Option<usize>> {
-        let mut distances = vec![None; self.neighbours.len()];
-        distances[from.index()] = Some(0);
-        let mut frontier = VecDeque::from([(from, 0)]);
-        while let Some((node, hops)) = frontier.pop_front() {
-            for &next in self.neighbours(node) {
-                if distances[next.index()].is_none() {
-                    distances[next.index()] = Some(hops + 1);
-                    frontier.push_back((next, hops + 1));
-                }
-            }
-        }
-        distances
-    }
-
-    /// The fewest hops between two nodes, if a path joins them.
-    pub fn distance(&self, from: NodeId, to: NodeId) -> Option<usize> {
-        self.distances(from)[to.index()]
-    }
-}
+use crate::link_spec::parse_cost;
+use crate::{Error, Links, MAX_NODES, Names, NodeId, Result};
 
 /// A network with named nodes.
 ///
@@ -131,6 +53,16 @@ impl Graph {
         Ok(Self::new(names.into_iter().map(str::to_owned).collect(), links))
     }
 
+    /// The same nodes with other links, which may be one-way or have costs.
+    ///
+    /// # Panics
+    /// If `links` is for another number of nodes.
+    #[must_use]
+    pub fn with_links(&self, links: Links) -> Self {
+        assert_eq!(links.nodes().len(), self.names.nodes().len(), "the links are for other nodes");
+        Self { names: self.names.clone(), links }
+    }
+
     /// What its nodes are called.
     pub fn names(&self) -> &Names {
         &self.names
@@ -142,31 +74,58 @@ impl Graph {
     }
 }
 
-/// Links such as `0-1,1-2` or `A-B,B-C`. A name alone is a node with no link of its own.
+/// Links such as `0-1,1-2` or `A-B,B-C`. A name alone is a node with no link of its own. `0>1`
+/// works only from 0 to 1, and `0-1=5` costs 5.
 impl FromStr for Graph {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (mut nodes, mut links) = (Vec::new(), Vec::new());
+        let (mut nodes, mut links, mut details) = (Vec::new(), Vec::new(), Vec::new());
         for item in text.split(',') {
-            let ends: Vec<&str> = item.split('-').map(str::trim).collect();
+            let separator = if item.contains('-') { '-' } else { '>' };
+            let ends: Vec<&str> = item.split(separator).map(str::trim).collect();
             match ends[..] {
                 [node] if !node.is_empty() => nodes.push(node),
-                [a, b] if !a.is_empty() && !b.is_empty() => links.push((a, b)),
+                [a, b] if !a.is_empty() && !b.is_empty() && !b.starts_with('=') => {
+                    let (b, cost) = b.rsplit_once('=').unwrap_or((b, "1"));
+                    links.push((a, b.trim()));
+                    details.push((separator == '-', parse_cost(cost)?));
+                }
                 _ => return Err(Error::new(format!("`{item}` is not a link, such as 0-1"))),
             }
         }
-        Self::from_names(&nodes, &links)
+        let graph = Self::from_names(&nodes, &links)?;
+        if details.iter().all(|&it| it == (true, 1)) {
+            return Ok(graph);
+        }
+        let (mut directions, mut costs) = (Vec::new(), Vec::new());
+        for ((a, b), (is_two_way, cost)) in links.into_iter().zip(details) {
+            let (a, b) = (graph.names.find(a)?, graph.names.find(b)?);
+            directions.extend([(a, b)].into_iter().chain(is_two_way.then_some((b, a))));
+            costs.extend((cost != 1).then_some((a, b, cost)));
+        }
+        let mut links = Links::directed(graph.names.nodes().len(), directions);
+        costs.into_iter().for_each(|(a, b, cost)| links.set_cost(a, b, cost));
+        Ok(graph.with_links(links))
     }
 }
 
 /// The form that [`Graph::from_str`] reads.
 impl fmt::Display for Graph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let links = self.links.pairs().map(|(a, b)| self.names.join([a, b], "-"));
-        let loners = self.links.nodes().filter(|&node| self.links.neighbours(node).is_empty());
-        let items: Vec<String> =
-            links.chain(loners.map(|node| self.names[node].to_owned())).collect();
+        let two_way = self.links.pairs().map(|(a, b)| (a, b, "-"));
+        let one_way = self.links.one_way().map(|link| (link.from, link.to, ">"));
+        let mut is_alone = vec![true; self.names.nodes().len()];
+        let mut items = Vec::new();
+        for (a, b, separator) in two_way.chain(one_way) {
+            (is_alone[a.index()], is_alone[b.index()]) = (false, false);
+            items.push(match (self.names.join([a, b], separator), self.links.cost(a, b)) {
+                (link, 1) => link,
+                (link, cost) => format!("{link}={cost}"),
+            });
+        }
+        let loners = self.names.nodes().filter(|node| is_alone[node.index()]);
+        items.extend(loners.map(|node| self.names[node].to_owned()));
         f.write_str(&items.join(","))
     }
 }
@@ -186,17 +145,14 @@ mod tests {
     }
 
     #[test]
-    fn a_toggled_link_changes_distances() {
-        let mut links = "0-1,1-2,3".parse::<Graph>().unwrap().links().clone();
-        assert_eq!(links.distances(NodeId::new(0)), [Some(0), Some(1), Some(2), None]);
-        links.toggle(NodeId::new(3), NodeId::new(0));
-        links.toggle(NodeId::new(1), NodeId::new(2));
-        assert_eq!(links.distances(NodeId::new(0)), [Some(0), Some(1), None, Some(1)]);
+    fn one_way_links_and_costs_read_back_as_they_are_written() {
+        let text = "0-1=5,2>1,2>3=2,4";
+        assert_eq!(text.parse::<Graph>().unwrap().to_string(), text);
     }
 
     #[test]
     fn broken_lists_are_refused() {
-        for text in ["", "0-", "0-1,,1-2", "0-1-2", "0-0"] {
+        for text in ["", "0-", "0-1,,1-2", "0-1-2", "0-0", "0>", "0-1=0", "0-=2"] {
             assert!(text.parse::<Graph>().is_err(), "{text}");
         }
     }

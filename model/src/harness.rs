@@ -2,8 +2,8 @@
 
 use crate::engine::{Effects, Setup, TimerChange, Turn};
 use crate::{
-    Data, Envelope, Error, Input, MAX_NODES, Names, NodeId, PacketOutcome, Probability, Protocol,
-    Resources, Result, Scenario, Start, Time,
+    Costs, Data, Envelope, Error, Input, MAX_NODES, Names, NodeId, PacketOutcome, Probability,
+    Protocol, Resources, Result, Scenario, Start, Time,
 };
 
 /// One node with no network around it. You give it each input, and read what it did.
@@ -24,6 +24,7 @@ struct Environment<P: Protocol> {
     config: P::Config,
     resources: Resources,
     network_size: usize,
+    costs: Costs,
     draw: fn(Probability) -> bool,
     probabilities: Vec<Probability>,
     effects: Effects<P>,
@@ -46,6 +47,7 @@ impl<P: Protocol> Harness<P> {
             config: setup.config(me).clone(),
             resources: setup.resources(me),
             network_size,
+            costs: Costs::default(),
             draw: |_| true,
             probabilities: Vec::new(),
             effects: Effects::default(),
@@ -69,6 +71,12 @@ impl<P: Protocol> Harness<P> {
     pub fn set_resources(&mut self, resources: Resources) -> &mut Self {
         self.environment.resources = resources;
         self.handle(Input::ResourcesChanged)
+    }
+
+    /// Sets what the link to `neighbour` costs.
+    pub fn set_link_cost(&mut self, neighbour: NodeId, cost: u32) -> &mut Self {
+        self.environment.costs.set(self.environment.me, neighbour, cost);
+        self
     }
 
     /// Decides each later chance that lies strictly between 0 and 1. At first all come out true.
@@ -129,6 +137,7 @@ impl<P: Protocol> Environment<P> {
             config: &self.config,
             resources: self.resources,
             network_size: self.network_size,
+            costs: &self.costs,
             draw: &mut |p| {
                 self.probabilities.push(p);
                 (self.draw)(p)

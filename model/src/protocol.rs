@@ -130,6 +130,13 @@ pub trait Context<P: Protocol> {
     /// How many nodes there are. A real node would have to be told.
     fn network_size(&self) -> usize;
 
+    /// What the link to `neighbour` now costs: 1, unless the topology says otherwise. No handler
+    /// runs when a cost changes. A context that wraps another must pass this call on.
+    fn link_cost(&self, neighbour: NodeId) -> u32 {
+        let _ = neighbour;
+        1
+    }
+
     /// True with probability `p`. The simulator draws it; the explorer takes both branches.
     fn chance(&mut self, p: Probability) -> bool;
 

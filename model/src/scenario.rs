@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Error, ErrorKind, Flow, Names, Preset, Result, Time, Value};
+use crate::{
+    Error, ErrorKind, Flow, Graph, LinkCost, Names, NodeId, OneWay, Preset, Result, Time, Value,
+};
 
 /// The most packets that a trace, and so the explorer, may have.
 const MAX_PACKETS: u64 = 10_000;
@@ -75,15 +77,11 @@ impl FromStr for FlowSpec {
         let (ends, times) = text.rsplit_once('@').unwrap_or((text, "0"));
         let (start, stream) =
             parse_times(times).map_err(|error| error.about(format!("flow `{text}`")))?;
-        // Names may be hardware addresses, so the middle colon is the one that separates them.
-        let parts: Vec<&str> = ends.split(':').map(str::trim).collect();
-        let (source, destination) = parts.split_at(parts.len() / 2);
-        let (source, destination) = (source.join(":"), destination.join(":"));
-        if parts.len() % 2 == 1 || source.is_empty() || destination.is_empty() {
+        let Some((source, destination)) = split_ends(ends) else {
             return Err(Error::new(format!(
                 "`{text}` is not a flow, such as 0:2, 0:2@1.5 or 0:2@1+0.5x10"
             )));
-        }
+        };
         let flow = Self::new(source, destination, start);
         Ok(stream.into_iter().fold(flow, |flow, (gap, packets)| flow.repeated(gap, packets)))
     }
@@ -110,6 +108,15 @@ impl fmt::Display for FlowSpec {
             None => Ok(()),
         }
     }
+}
+
+/// The two names in `A:B`. Names may be hardware addresses, so the middle colon separates them.
+pub(crate) fn split_ends(text: &str) -> Option<(String, String)> {
+    let parts: Vec<&str> = text.split(':').map(str::trim).collect();
+    let (first, second) = parts.split_at(parts.len() / 2);
+    let (first, second) = (first.join(":"), second.join(":"));
+    (parts.len().is_multiple_of(2) && !first.is_empty() && !second.is_empty())
+        .then_some((first, second))
 }
 
 /// `KEY=VALUE` for every node, or `NODE.KEY=VALUE` for one.
@@ -155,7 +162,7 @@ impl fmt::Display for Assignment {
     }
 }
 
-/// The flows and settings of a run, which fit any network that has the nodes they name.
+/// The flows, settings and special links of a run, which fit any network that has what they name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Scenario {
@@ -165,13 +172,23 @@ pub struct Scenario {
     pub settings: Vec<Assignment>,
     /// The preset, which applies before any setting.
     pub preset: Option<Preset>,
+    /// The links that work in one direction only.
+    pub one_way: Vec<OneWay>,
+    /// The links that do not cost 1. Of two costs for one link, the later wins.
+    pub costs: Vec<LinkCost>,
 }
 
 impl Scenario {
-    /// The names that its flows and settings use.
+    /// The names that its flows, settings and links use. A cost whose names have hyphens of their
+    /// own adds none, since only a network can tell where they part.
     pub fn named(&self) -> Vec<&str> {
         let ends = self.flows.iter().flat_map(|flow| [flow.source.as_str(), &flow.destination]);
-        ends.chain(self.settings.iter().filter_map(|setting| setting.node.as_deref())).collect()
+        let one_way = self.one_way.iter().flat_map(|link| [link.from.as_str(), &link.to]);
+        let costs = self.costs.iter().filter(|cost| cost.readings().count() == 1);
+        (ends.chain(self.settings.iter().filter_map(|setting| setting.node.as_deref())))
+            .chain(one_way)
+            .chain(costs.flat_map(LinkCost::readings).flatten())
+            .collect()
     }
 
     /// Each packet's ends and time, flow by flow. A packet's place here is its id in a trace.
@@ -188,6 +205,37 @@ impl Scenario {
         }
         Ok(packets)
     }
+
+    /// `graph`, with this scenario's one-way links and costs. It must have each link that they name.
+    pub fn apply_to(&self, graph: &Graph) -> Result<Graph> {
+        let mut links = graph.links().clone();
+        for link in &self.one_way {
+            let about = |error: Error| error.about(format!("one-way link {link}"));
+            let (from, to) = find_link(graph, [&link.from, &link.to]).map_err(about)?;
+            if !links.reaches(from, to) {
+                return Err(about(Error::new("that link works only in the other direction")));
+            }
+            if links.reaches(to, from) {
+                links.toggle_direction(to, from);
+            }
+        }
+        for cost in &self.costs {
+            let found = cost.readings().map(|names| find_link(graph, names)).reduce(Result::or);
+            let found = found.filter(|_| cost.cost > 0);
+            let found = found.unwrap_or_else(|| Err(Error::new("it needs a link, and at least 1")));
+            let (a, b) = found.map_err(|error| error.about(format!("cost {cost}")))?;
+            links.set_cost(a, b, cost.cost);
+        }
+        Ok(graph.with_links(links))
+    }
+}
+
+fn find_link(graph: &Graph, [first, second]: [&str; 2]) -> Result<(NodeId, NodeId)> {
+    let (a, b) = (graph.names().find(first)?, graph.names().find(second)?);
+    if graph.links().joins(a, b) {
+        return Ok((a, b));
+    }
+    Err(Error::new(format!("the topology has no link between {first} and {second}")))
 }
 
 #[cfg(test)]
@@ -211,6 +259,22 @@ mod tests {
         assert_eq!("0:4@0 + 2900ms X 8".parse(), Ok(stream));
         for text in ["0:1@0+0x3", "0:1@0+1x0", "0:1@0+1000x4000000000"] {
             assert!(text.parse::<FlowSpec>().unwrap().resolve(&Names::numbered(2)).is_err());
+        }
+    }
+
+    #[test]
+    fn one_way_links_and_costs_apply_only_to_links_that_exist() {
+        let graph = Graph::from_names(&[], &[("a", "b-1"), ("b-1", "c")]).unwrap();
+        let apply = |one_way: &[&str], cost: &str| {
+            let one_way = one_way.iter().map(|text| text.parse()).collect::<Result<_>>()?;
+            let scenario = Scenario { one_way, costs: vec![cost.parse()?], ..Scenario::default() };
+            scenario.apply_to(&graph).map(|graph| graph.to_string())
+        };
+        assert_eq!(apply(&["b-1:a"], "b-1-c=3").unwrap(), "b-1-c=3,b-1>a");
+        assert!(apply(&["a:c"], "b-1-c=3").is_err());
+        assert!(apply(&["b-1:a", "a:b-1"], "b-1-c=3").is_err());
+        for cost in ["a-c=3", "a-a=3", "b-1-c=0", "b-1-c=1.5", "b-1-c", "a=3"] {
+            assert!(apply(&[], cost).is_err(), "{cost}");
         }
     }
 

@@ -40,7 +40,9 @@ pub struct History {
     pub cut: Vec<Flow>,
     /// The nodes that have rebooted, in order.
     pub rebooted: Vec<NodeId>,
-    /// Whether any link has changed.
+    /// The nodes that have stopped for good, in order.
+    pub crashed: Vec<NodeId>,
+    /// Whether any link has changed, or its cost.
     pub links_changed: bool,
     /// When the last fault or boot was.
     pub calm_from: Time,
@@ -57,6 +59,15 @@ impl History {
                 self.cut.insert(place, flow);
             }
         }
+    }
+
+    /// Adds to [`History::crashed`], and takes the node's links down.
+    pub fn note_crash(&mut self, node: NodeId) {
+        if let Err(place) = self.crashed.binary_search(&node) {
+            self.crashed.insert(place, node);
+        }
+        self.links.isolate(node);
+        self.links_changed = true;
     }
 
     /// Adds to [`History::rebooted`].

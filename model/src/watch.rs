@@ -132,7 +132,7 @@ impl<'a, P: Protocol> Network<'a, P> {
         &self.link_history().links
     }
 
-    /// The run's flows, started or not.
+    /// The run's flows, started or not. A packet of `--packets` adds its flow when it comes.
     pub fn flows(&self) -> &'a [Flow] {
         &self.history.flows
     }
@@ -153,9 +153,11 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.view.resources(node)
     }
 
-    /// Where `node` would now send a packet of `flow`. A node that the network lacks has no route.
+    /// Where `node` would now send a packet of `flow`. A node that has crashed, or that the network
+    /// lacks, has no route.
     pub fn route(&self, node: NodeId, flow: Flow) -> Option<Route> {
-        (node.index() < self.nodes().len()).then(|| self.view.node(node).route(flow, self.now()))?
+        let is_running = node.index() < self.nodes().len() && !self.has_crashed(node);
+        is_running.then(|| self.view.node(node).route(flow, self.now()))?
     }
 
     /// Whom `node` has singled out. A wrapper's marks count too, such as [`Mark::Selfish`].
@@ -186,7 +188,7 @@ impl<'a, P: Protocol> Network<'a, P> {
         self.view.is_overdue(since)
     }
 
-    /// Whether any link has ever changed.
+    /// Whether any link has ever changed, or its cost. A crash changes links too.
     pub fn links_have_changed(&self) -> bool {
         self.link_history().links_changed
     }
@@ -194,6 +196,11 @@ impl<'a, P: Protocol> Network<'a, P> {
     /// Whether `node` has ever lost its state.
     pub fn has_rebooted(&self, node: NodeId) -> bool {
         self.history.rebooted.contains(&node)
+    }
+
+    /// Whether `node` has stopped for good. It then has no links, and its state stays as it was.
+    pub fn has_crashed(&self, node: NodeId) -> bool {
+        self.history.crashed.contains(&node)
     }
 
     /// Whether a path has joined the ends of one of the run's flows ever since it started.
@@ -205,7 +212,7 @@ impl<'a, P: Protocol> Network<'a, P> {
         !is_cut
     }
 
-    /// How long there has been no boot and no fault: no loss, delay, reboot or change.
+    /// How long there has been no boot and no fault: no loss, delay, reboot, change or the like.
     ///
     /// A property that asks this costs the explorer more states, since each fault's time then
     /// matters. A run lasts only one recovery time past its last possible fault.

@@ -191,6 +191,7 @@ impl<P: Protocol> Script<P> {
             config: self.setup.config(me),
             resources: self.resources[me.index()],
             network_size: self.resources.len(),
+            costs: self.links.costs(),
             draw: &mut |p: Probability| {
                 self.odds.push(p.get());
                 self.draws.pop_front().unwrap_or(true)

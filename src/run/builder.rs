@@ -7,7 +7,9 @@ use std::time::Duration;
 use meshproof_checkers::explorer::{
     self, Counterexample, Exploration, ProbabilityBounds, PropertyReport, Report, Verdict,
 };
-use meshproof_model::{Assignment, FlowSpec, Preset, Property, Protocol, Result, Time, Topology};
+use meshproof_model::{
+    Assignment, FlowSpec, LinkCost, OneWay, Preset, Property, Protocol, Result, Time, Topology,
+};
 use meshproof_protocols::selfish::Selfish;
 
 use super::wording;
@@ -55,6 +57,16 @@ impl<P: Protocol> Check<P> {
     /// Hands `source` one packet for `destination` at `start`.
     pub fn flow_at(self, source: impl Display, destination: impl Display, start: Time) -> Self {
         self.with(|it| it.flow.push(FlowSpec::new(source, destination, start)))
+    }
+
+    /// Makes a link work only from `from` to `to`.
+    pub fn one_way(self, from: impl Display, to: impl Display) -> Self {
+        self.with(|it| it.one_way.push(OneWay::new(from, to)))
+    }
+
+    /// Sets what the link between `a` and `b` costs.
+    pub fn cost(self, a: impl Display, b: impl Display, cost: u32) -> Self {
+        self.with(|it| it.cost.push(LinkCost::new(a, b, cost)))
     }
 
     /// Sets `KEY` at every node, or `NODE.KEY` at one.

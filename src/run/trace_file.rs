@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use meshproof_checkers::explorer::PropertyReport;
 use meshproof_checkers::simulator::Tap;
 use meshproof_checkers::trace::{FORMAT, Trace};
-use meshproof_model::{Assignment, ErrorKind, Graph, MAX_NODES, NodeId, Result, Scenario};
+use meshproof_model::{Assignment, ErrorKind, Graph, Links, MAX_NODES, NodeId, Result, Scenario};
 use serde::{Deserialize, Serialize};
 
 use super::registry::{Entry, Registry};
@@ -23,6 +23,11 @@ pub struct TraceFile {
     /// The names, in the order of the ids that `links` and `run` use.
     nodes: Vec<String>,
     links: Vec<(NodeId, NodeId)>,
+    /// Each one-way link, from its sender, and each cost other than 1. New in format 2.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    one_way: Vec<(NodeId, NodeId)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    costs: Vec<(NodeId, NodeId, u32)>,
     flows: Vec<String>,
     settings: Vec<String>,
     preset: Option<String>,
@@ -53,13 +58,15 @@ impl TraceFile {
     /// The file for a result's counterexample, if it has one.
     pub fn of(result: &PropertyReport, protocol: &str, scenario: &Scenario) -> Option<Self> {
         let counterexample = result.counterexample.as_ref()?;
-        let names = counterexample.graph.names();
+        let (names, links) = (counterexample.graph.names(), counterexample.graph.links());
         Some(Self {
             format: counterexample.format,
             protocol: protocol.into(),
             property: result.property.into(),
             nodes: names.nodes().map(|node| names[node].to_owned()).collect(),
-            links: counterexample.graph.links().pairs().collect(),
+            links: links.pairs().collect(),
+            one_way: links.one_way().map(|link| (link.from, link.to)).collect(),
+            costs: links.costs().given().to_vec(),
             flows: scenario.flows.iter().map(ToString::to_string).collect(),
             settings: scenario.settings.iter().map(ToString::to_string).collect(),
             preset: scenario.preset.map(|preset| preset.to_string()),
@@ -103,8 +110,14 @@ impl TraceFile {
         let count = self.nodes.len();
         let is_bad = count > MAX_NODES || self.nodes.iter().collect::<HashSet<_>>().len() < count;
         bail_if!(is_bad, "`nodes` must hold at most {MAX_NODES} names, all different");
-        let is_bad = self.links.iter().any(|(a, b)| a == b || a.max(b).index() >= count);
+        let costed = self.costs.iter().map(|&(a, b, _)| (a, b));
+        let mut pairs = self.links.iter().chain(&self.one_way).copied().chain(costed);
+        let is_bad = pairs.any(|(a, b)| a == b || a.max(b).index() >= count);
         bail_if!(is_bad, "each of `links` must join two of the {count} `nodes`");
-        Ok(Graph::new(self.nodes.iter().cloned().collect(), self.links.iter().copied()))
+        bail_if!(self.costs.iter().any(|it| it.2 == 0), "each of `costs` must be at least 1");
+        let two_way = self.links.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
+        let mut links = Links::directed(count, two_way.chain(self.one_way.iter().copied()));
+        self.costs.iter().for_each(|&(a, b, cost)| links.set_cost(a, b, cost));
+        Ok(Graph::new(self.nodes.iter().cloned().collect(), []).with_links(links))
     }
 }

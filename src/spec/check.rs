@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use meshproof_checkers::explorer::Exploration;
-use meshproof_model::{Assignment, Error, FlowSpec, Preset, Result, Time, Topology};
+use meshproof_model::{
+    Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Time, Topology,
+};
 
 options! {
     /// What to explore, and within which bounds.
@@ -11,6 +13,10 @@ options! {
         "Scenario" {
             /// line:N, ring:N, grid:WxH, all:N, links such as 0-1,1-2, or a file
             topology: String,
+            /// Make a link work only from A to B
+            one_way "A:B": Vec<OneWay> => scenario.one_way,
+            /// What a link costs, for protocols that read it [default: 1]
+            cost "A-B=N": Vec<LinkCost> => scenario.costs,
             /// Hand S one packet for D, at time 0 or at T seconds; or N packets, GAP apart
             flow "S:D[@T[+GAPxN]]": Vec<FlowSpec> => scenario.flows,
             /// Start from another simulator's protocol settings: ns2 or ns3

@@ -7,7 +7,9 @@ use meshproof_checkers::simulator::{
     Access, Capacity, Energy, Field, Participation, ParticipationChange, Placement, Point,
     RandomFlows, Share, Simulation,
 };
-use meshproof_model::{Assignment, Error, FlowSpec, Preset, Result, Scenario, Time};
+use meshproof_model::{
+    Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Scenario, Time,
+};
 
 use super::values::Spec;
 use crate::input::{self, Dimensions, Inputs, graphs, ns2};
@@ -16,7 +18,7 @@ const MOST_SEEDS: u64 = 10_000;
 
 /// Each way to place the nodes, followed by the options that go with no other way.
 const PLACEMENTS: [&[&str]; 4] = [
-    &["topology"],
+    &["topology", "one_way", "cost"],
     &["movement", "dimensions"],
     &["grid", "spacing"],
     &["nodes", "field", "speed", "pause"],
@@ -54,6 +56,10 @@ options! {
         "Nodes (give one of --topology, --movement, --grid and --nodes)" {
             /// One graph: line:N, ring:N, grid:WxH, links such as 0-1,1-2, or a file
             topology: Option<String>,
+            /// Make a link of --topology work only from A to B
+            one_way "A:B": Vec<OneWay>,
+            /// What a link of --topology costs, for protocols that read it [default: 1]
+            cost "A-B=N": Vec<LinkCost>,
             /// A movement file: ns-2's, or BonnMotion's own
             movement "FILE": Option<PathBuf>,
             /// Whether a BonnMotion file's waypoints have 2 coordinates or 3, where it does not show
@@ -140,6 +146,7 @@ impl SimulateSpec {
         let names = placement.names()?;
         let mut scenario = Scenario::default();
         (scenario.settings, scenario.preset) = (self.set.clone(), self.preset);
+        (scenario.one_way, scenario.costs) = (self.one_way.clone(), self.cost.clone());
         let mut run = Simulation::new(placement, duration).scenario(scenario);
 
         if let Some(path) = &self.traffic {

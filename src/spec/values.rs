@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use meshproof_checkers::simulator::{
     Access, Capacity, Field as Area, Participation, ParticipationChange, Point, Share,
 };
-use meshproof_model::{Assignment, Error, FlowSpec, Preset, Result, Time, Value};
+use meshproof_model::{Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Time, Value};
 
 use crate::input::Dimensions;
 
@@ -32,7 +32,7 @@ macro_rules! parsers {
 
 parsers! {
     bool, u8, u16, u32, u64, usize, f64, Time, Preset, Access, Participation, Dimensions => Value::parse;
-    FlowSpec, Assignment, Area, Capacity, ParticipationChange, Share => str::parse;
+    FlowSpec, Assignment, OneWay, LinkCost, Area, Capacity, ParticipationChange, Share => str::parse;
     String, PathBuf => |text: &str| Ok(text.into());
     (f64, f64), (Time, Time) => range;
     (usize, usize) => grid;

@@ -54,6 +54,7 @@ impl Broken {
             config: &cx.config().0,
             resources: cx.resources(),
             network_size: cx.network_size(),
+            costs: &Default::default(),
             draw: &mut |_| unreachable!("OLSR takes no chances"),
             effects: &mut effects,
         });

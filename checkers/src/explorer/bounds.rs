@@ -65,6 +65,12 @@ fn common(system: &System, exploration: &Exploration) -> Vec<String> {
             "SYMMETRIC checked for {MOST_RENAMED} unnamed nodes, trusted for the rest"
         ));
     }
+    bounds.extend(list("one-way links", &scenario.one_way));
+    bounds.extend(list("link costs", &scenario.costs));
+    let names_links = !(scenario.one_way.is_empty() && scenario.costs.is_empty());
+    if names_links && topology.graphs(&scenario.named()).is_ok_and(|graphs| graphs.len() > 1) {
+        bounds.push("only the graphs that have those links".into());
+    }
     bounds.extend(list("flows", &scenario.flows));
     bounds.extend(scenario.preset.map(|preset| format!("preset {preset}")));
     bounds.extend(list("settings", &scenario.settings));

@@ -43,7 +43,8 @@ fn after_cycles(mut edges: Vec<Edge>) -> FxHashMap<u64, usize> {
     edges.dedup();
     let mut left = FxHashMap::<u64, usize>::default();
     edges.iter().for_each(|&(_, to)| *left.entry(to).or_default() += 1);
-    let mut free: Vec<u64> = edges.iter().map(|it| it.0).filter(|it| !left.contains_key(it)).collect();
+    let mut free: Vec<u64> =
+        edges.iter().map(|it| it.0).filter(|it| !left.contains_key(it)).collect();
     free.dedup();
     while let Some(from) = free.pop() {
         let first = edges.partition_point(|edge| edge.0 < from);

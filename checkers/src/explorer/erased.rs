@@ -14,7 +14,7 @@ use meshproof_model::engine::{
     Effects, Handled, History, Monitor, Notes, Query, Setup, TimerChange, Turn, View,
 };
 use meshproof_model::{
-    Data, Envelope, Finding, Flow, Input, Kind, Mark, Message, Names, NodeId, PacketOutcome,
+    Costs, Data, Envelope, Finding, Flow, Input, Kind, Mark, Message, Names, NodeId, PacketOutcome,
     Percent, Preset, Probability, Property, Protocol, Resource, Resources, Result, Route, Scenario,
     Start, Time, Timing,
 };
@@ -203,6 +203,7 @@ pub(super) struct Call<'a> {
     pub resources: Resources,
     pub input: Input<'a, AnyMessage, &'a AnyTimer>,
     pub rebooted: &'a [NodeId],
+    pub costs: &'a Costs,
     /// Whether the properties see it.
     pub is_watched: bool,
 }
@@ -345,7 +346,7 @@ impl<P: Protocol> Driver for Monitor<P> {
 
     fn handle(
         &self,
-        Call { node, now, resources, input, rebooted, is_watched }: Call<'_>,
+        Call { node, now, resources, input, rebooted, costs, is_watched }: Call<'_>,
         state: &mut Option<Arc<ProtocolState>>,
         draw: &mut dyn FnMut(Probability) -> bool,
     ) -> Output {
@@ -353,8 +354,16 @@ impl<P: Protocol> Driver for Monitor<P> {
         let (config, network_size) =
             (self.setup().config(node), self.setup().names().nodes().len());
         let mut effects = Effects::default();
-        let mut turn =
-            Turn { me: node, now, config, resources, network_size, draw, effects: &mut effects };
+        let mut turn = Turn {
+            me: node,
+            now,
+            config,
+            resources,
+            network_size,
+            costs,
+            draw,
+            effects: &mut effects,
+        };
 
         // A shared state is copied before it changes, so the original can serve as the one before.
         let shared = state.as_ref().filter(|it| Arc::strong_count(it) > 1).cloned();

@@ -94,7 +94,10 @@ impl Exploration {
                 format!("the explorer takes at most {MAX_NODES} nodes"),
             ));
         }
-        Ok(graphs)
+        // Of many graphs, those that lack a link which the scenario names are left out.
+        let (fitting, lacking): (Vec<_>, Vec<_>) =
+            graphs.iter().map(|graph| self.scenario.apply_to(graph)).partition(Result::is_ok);
+        (if fitting.is_empty() { lacking } else { fitting }).into_iter().collect()
     }
 }
 

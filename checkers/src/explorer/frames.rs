@@ -47,7 +47,7 @@ impl Frame {
             let state = &run.nodes[from.index()];
             let to = state.outbox.first()?.to;
             let mut reached =
-                to.map_or_else(|| run.world.history.links.neighbours(from).to_vec(), |to| vec![to]);
+                to.map_or_else(|| run.world.history.links.hearers(from).to_vec(), |to| vec![to]);
             let missed = if fails(&run.world, from, &state.summary()) {
                 reached.clone()
             } else {
@@ -88,9 +88,9 @@ impl<'a> FrameRecorder<'a> {
 pub(super) fn describe(run: &Run) -> Vec<String> {
     let names = run.system.graph.names();
     let everyone: Vec<_> = names.nodes().collect();
-    let links = run.world.history.links.pairs().map(|(a, b)| names.join([a, b], "-"));
+    let graph = run.system.graph.with_links(run.world.history.links.clone());
     let time = run.now() - run.system.rules.epoch;
-    let mut lines = vec![format!("at {time} s, on {}", links.collect::<Vec<_>>().join(","))];
+    let mut lines = vec![format!("at {time} s, on {graph}")];
     for &node in &everyone {
         let NodeSnapshot { routes, outbox } = snapshot(run, node, &everyone);
         let route = |(to, path): (NodeId, Vec<NodeId>)| {

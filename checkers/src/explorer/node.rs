@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use meshproof_model::engine::TimerChange;
-use meshproof_model::{Data, Envelope, Input, Kind, Link, NodeId, Probability, Time};
+use meshproof_model::{Costs, Data, Envelope, Input, Kind, Link, NodeId, Probability, Time};
 
 use super::erased::{AnyMessage, AnyTimer, Call, Output, ProtocolState};
 use super::rules::{Audience, Event, Summary};
@@ -38,6 +38,7 @@ pub(super) struct StepContext<'a> {
     pub system: &'a System,
     pub now: Time,
     pub rebooted: &'a [NodeId],
+    pub costs: &'a Costs,
     /// What an [`Event::Hear`] hears.
     pub on_air: Option<&'a Transmission>,
     /// False during a warm-up, of which the properties see only the boots.
@@ -142,7 +143,8 @@ impl NodeState {
             }
         };
         let is_watched = cx.is_watched || matches!(event, Event::Boot(_));
-        let call = Call { node, now: cx.now, resources, input, rebooted: cx.rebooted, is_watched };
+        let StepContext { now, rebooted, costs, .. } = *cx;
+        let call = Call { node, now, resources, input, rebooted, costs, is_watched };
         let output = driver.handle(call, &mut self.protocol, &mut |p| choices.chance(node, p));
         self.outbox.extend(output.sent.iter().cloned());
         for (name, change) in &output.timers {

@@ -31,11 +31,6 @@ pub(super) fn symmetries(links: &Links, named: &[NodeId]) -> Vec<Renaming> {
     group
 }
 
-pub(super) fn renamed_links(links: &Links, renaming: &[NodeId]) -> Links {
-    let pairs = links.pairs().map(|(a, b)| (renaming[a.index()], renaming[b.index()]));
-    Links::new(renaming.len(), pairs)
-}
-
 /// The renamings that keep `links` and move none of `fixed`, or more than [`LARGEST_GROUP`] of them.
 fn automorphisms(links: &Links, fixed: &[NodeId]) -> Vec<Renaming> {
     let (mut found, mut partial) = (Vec::new(), vec![Renaming::new()]);

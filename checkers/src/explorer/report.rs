@@ -109,7 +109,7 @@ impl Judgement {
     fn fits(&self, graph: &Graph) -> bool {
         let Outcome::Violated(violation) = &self.outcome else { return true };
         let mut links = violation.links.iter().flatten();
-        links.all(|(a, b)| a.max(b).index() < graph.names().nodes().len())
+        links.all(|(a, b)| a != b && a.max(b).index() < graph.names().nodes().len())
     }
 
     /// Takes `outcome` if it is worse than the present one.
@@ -149,7 +149,7 @@ pub(super) struct Violation {
     pub reason: String,
     #[serde(default = "first_format")]
     pub format: u32,
-    /// The network's links, if the run is on another naming than the topology's own.
+    /// The network's two-way links, if the run is on another naming than the topology's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub links: Option<Vec<(NodeId, NodeId)>>,
 }
@@ -224,10 +224,18 @@ impl PropertyReport {
             unfinished: stops.first().map(|&stop| stop.clone()),
             counterexample: shortest.map(|&(graph, violation)| {
                 let Violation { trace, story, frames, reason, format, links } = violation.clone();
-                let renamed = |links| Graph::new(graph.names().clone(), links);
+                let renamed = |pairs| with_pairs(graph, pairs);
                 let graph = links.map_or_else(|| graph.clone(), renamed);
                 Counterexample { graph, trace, format, story, frames, reason }
             }),
         }
     }
+}
+
+/// Another naming of `graph`, whose two-way links are `pairs`. Its one-way links and costs are
+/// between named nodes, and so are the same in every naming.
+fn with_pairs(graph: &Graph, pairs: Vec<(NodeId, NodeId)>) -> Graph {
+    let mut links = graph.links().clone();
+    graph.links().pairs().chain(pairs).for_each(|(a, b)| links.toggle(a, b));
+    graph.with_links(links)
 }

@@ -359,13 +359,13 @@ impl Rules {
         summary: &Summary,
     ) -> impl Iterator<Item = (usize, NodeId)> + 'a {
         let audience = summary.next_send.filter(|_| !fails(world, from, summary));
-        world.history.links.neighbours(from).iter().copied().enumerate().filter(
-            move |&(_, node)| match audience {
+        world.history.links.hearers(from).iter().copied().enumerate().filter(move |&(_, node)| {
+            match audience {
                 Some(Audience::All) => true,
                 Some(Audience::One(to)) => node == to || self.overhears[node.index()],
                 None => false,
-            },
-        )
+            }
+        })
     }
 }
 

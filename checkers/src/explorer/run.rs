@@ -173,6 +173,7 @@ impl Run {
             system: &self.system,
             now: self.now(),
             rebooted: &self.world.history.rebooted,
+            costs: self.world.history.links.costs(),
             on_air: on_air.as_ref(),
             is_watched: self.has_begun,
         };
@@ -214,7 +215,7 @@ impl Run {
 
     /// The neighbours of `from` that are in the mask `lost`.
     pub fn lost(&self, from: NodeId, lost: u64) -> Vec<NodeId> {
-        let neighbours = self.world.history.links.neighbours(from).iter().enumerate();
+        let neighbours = self.world.history.links.hearers(from).iter().enumerate();
         neighbours.filter(|&(place, _)| is_lost(lost, place)).map(|(_, &node)| node).collect()
     }
 }

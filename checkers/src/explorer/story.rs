@@ -203,7 +203,7 @@ fn begin_line(run: &Run, step: Action) -> Option<Line> {
             line("time", format!("moves on to {} s while messages wait", until - rules.epoch), true)
         }
         Action::Link(a, b) => {
-            let change = if run.world.history.links.has(a, b) { "goes down" } else { "comes up" };
+            let change = if run.world.history.links.joins(a, b) { "goes down" } else { "comes up" };
             line("link", format!("{} {change}", names.join([a, b], "-")), true)
         }
         Action::Reboot(node) => line(&names[node], "reboots".into(), true),

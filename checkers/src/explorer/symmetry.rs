@@ -13,11 +13,11 @@ use super::interner::{Id, NONE};
 use super::limits::Stop;
 use super::memo::Key;
 use super::node::{NodeState, Timer};
-use super::renaming::{Renaming, permutations, renamed_links, symmetries};
+use super::renaming::{Renaming, permutations, symmetries};
 use super::rules::{Event, changes};
 use super::state::State;
 use super::system::System;
-use super::tables::{Reactions, Tables};
+use super::tables::{Moment, Reactions, Tables};
 
 /// The most unnamed nodes whose permutations are all checked.
 pub(super) const MOST_RENAMED: usize = 4;
@@ -84,7 +84,7 @@ impl Symmetry {
             group.iter().position(|known| *known == product).expect("the renamings form a group")
         };
         let after = group.iter().map(|p| group.iter().map(|q| both(p, q)).collect()).collect();
-        let merges = |&p: &usize| may_merge && renamed_links(links, &group[p]) == *links;
+        let merges = |&p: &usize| may_merge && links.renamed(&group[p]) == *links;
         let merging = (0..group.len()).filter(merges).collect();
         let (images, doubt) = Default::default();
         let symmetry = Self { group, after, merging, images, doubt };
@@ -94,7 +94,7 @@ impl Symmetry {
     /// Finds the images of the nodes as they boot.
     fn boot(self, tables: &Tables) -> Self {
         let unbooted = |node| tables.intern_node(NodeState::unbooted(node), NONE);
-        let moment = tables.moments.intern((Time::ZERO, Vec::new()));
+        let moment = tables.moments.intern(Moment::of(&tables.system.first_world().history));
         for node in tables.system.nodes() {
             let orbit = self.group.iter().map(|to| unbooted(to[node.index()])).collect();
             self.images().nodes.insert(unbooted(node), orbit);
@@ -121,7 +121,7 @@ impl Symmetry {
 
     fn try_to_follow(&self, tables: &Tables, key: Key, reactions: &Reactions) -> Result<(), Doubt> {
         let images = &mut *self.images();
-        let (node, now) = (tables.nodes[key.node].0.id, tables.moments[key.moment].0.0);
+        let (node, now) = (tables.nodes[key.node].0.id, tables.moments[key.moment].0.now);
         // Several chances may be drawn in the order of some ids, which only reorders the branches.
         let is_ordered = reactions.iter().all(|(_, branch)| branch.draws.len() <= 1);
         let mut orbits = vec![Vec::with_capacity(self.group.len()); reactions.len()];
@@ -159,8 +159,12 @@ impl Symmetry {
         let on_air =
             if key.on_air == NONE { NONE } else { images.transmissions.get(&key.on_air)?[p] };
         let moment = match &tables.moments[key.moment].0 {
-            (_, rebooted) if rebooted.is_empty() => key.moment,
-            (now, rebooted) => tables.moments.intern((*now, renamed_set(rebooted, renaming))),
+            it if it.rebooted.is_empty() && it.costs.given().is_empty() => key.moment,
+            Moment { now, rebooted, costs } => tables.moments.intern(Moment {
+                now: *now,
+                rebooted: renamed_set(rebooted, renaming),
+                costs: costs.renamed(renaming),
+            }),
         };
         let event = match key.event {
             Event::Timer(place) => {
@@ -227,7 +231,7 @@ impl Symmetry {
         let worlds = images.worlds.entry(state.world()).or_insert_with(|| {
             let renamed = |renaming: &Renaming| {
                 let mut world = tables.worlds[state.world()].0.clone();
-                world.history.links = renamed_links(&world.history.links, renaming);
+                world.history.links = world.history.links.renamed(renaming);
                 world.history.rebooted = renamed_set(&world.history.rebooted, renaming);
                 tables.intern_world(world)
             };

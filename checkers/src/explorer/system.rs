@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::erased::{AnyState, Driver, DriverFactory};
 use super::exploration::{Exploration, Faults};
-use super::renaming::{permutations, renamed_links};
+use super::renaming::permutations;
 use super::rules::{MAX_LOSSY_NEIGHBOURS, Rules, World};
 use super::traffic::{Started, Traffic};
 
@@ -125,7 +125,7 @@ impl System {
 
     /// This system on other links, which stand for themselves alone.
     pub fn on(&self, links: &Links) -> Self {
-        let graph = Arc::new(Graph::new(self.graph.names().clone(), links.pairs()));
+        let graph = Arc::new(self.graph.with_links(links.clone()));
         Self { graph, stands_for_renamings: false, ..self.clone() }
     }
 
@@ -160,7 +160,7 @@ impl System {
         let free = if self.stands_for_renamings { self.unnamed() } else { Vec::new() };
         let renamings = permutations(self.nodes().len(), &free);
         let mut seen = FxHashSet::default();
-        let namings = renamings.iter().map(|renaming| renamed_links(self.graph.links(), renaming));
+        let namings = renamings.iter().map(|renaming| self.graph.links().renamed(renaming));
         namings.filter(|links| seen.insert(links.clone())).collect()
     }
 
@@ -213,8 +213,7 @@ impl System {
 fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
     let (links, Faults { losses, link_changes, .. }) = (graph.links(), exploration.faults);
     let nodes = links.nodes().len();
-    let degrees =
-        links.nodes().map(|node| links.neighbours(node).len() + usize::from(link_changes));
+    let degrees = links.nodes().map(|node| links.hearers(node).len() + usize::from(link_changes));
     let degrees = degrees.map(|degree| degree.min(nodes - 1));
     if losses > 0 && degrees.clone().any(|degree| degree > MAX_LOSSY_NEIGHBOURS) {
         return Err(Error::of_kind(

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use foldhash::quality::FixedState;
-use meshproof_model::engine::TimerChange;
-use meshproof_model::{NodeId, Time};
+use meshproof_model::engine::{History, TimerChange};
+use meshproof_model::{Costs, NodeId, Time};
 use smallvec::{SmallVec, smallvec};
 
 use super::causes::Causes;
@@ -26,6 +26,20 @@ pub(super) struct Facts {
     pub transmission: Id,
 }
 
+/// As much of a world as a handler or a step's property can read.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Moment {
+    pub now: Time,
+    pub rebooted: Vec<NodeId>,
+    pub costs: Costs,
+}
+
+impl Moment {
+    pub fn of(History { now, rebooted, links, .. }: &History) -> Self {
+        Self { now: *now, rebooted: rebooted.clone(), costs: links.costs().clone() }
+    }
+}
+
 /// Each node state that a reaction can lead to, with how the chances fall for it.
 pub(super) type Reactions = SmallVec<[(Id, Branch); 2]>;
 
@@ -34,10 +48,9 @@ pub(super) struct Tables {
     protocols: Interner<Arc<ProtocolState>>,
     pub nodes: Interner<NodeState, Facts>,
     transmissions: Interner<Transmission>,
-    /// With each world, its moment: as much of it as a handler or a step's property can read.
+    /// With each world, its moment.
     pub worlds: Interner<World, Id>,
-    /// The time, and the nodes that have rebooted.
-    pub moments: Interner<(Time, Vec<NodeId>)>,
+    pub moments: Interner<Moment>,
     pub causes: Mutex<Causes>,
     /// For each property, whether it has been put to the test.
     pub witnessed: Vec<Flag>,
@@ -81,10 +94,16 @@ impl Tables {
 
     /// Runs a reaction once for each way in which its chances can fall.
     pub fn react(&self, key: Key) -> Reactions {
-        let (now, rebooted) = &self.moments[key.moment].0;
+        let Moment { now, rebooted, costs } = &self.moments[key.moment].0;
         let on_air = (key.on_air != NONE).then(|| &self.transmissions[key.on_air].0);
-        let cx =
-            StepContext { system: &self.system, now: *now, rebooted, on_air, is_watched: true };
+        let cx = StepContext {
+            system: &self.system,
+            now: *now,
+            rebooted,
+            costs,
+            on_air,
+            is_watched: true,
+        };
         let (before, facts) = &self.nodes[key.node];
         let mut reactions = smallvec![];
         let is_complete = each_branch(
@@ -124,7 +143,10 @@ impl Tables {
         let effects: SmallVec<[_; 4]> = sent.chain(timers).map(|effect| (cause, effect)).collect();
         let [from, to] = [key.node, after].map(|id| self.nodes[id].1.protocol);
         let change = (from != to).then(|| (name(cx.now, node.id, from), name(cx.now, node.id, to)));
-        self.causes.lock().expect("another thread of the search has panicked").add(change, &effects);
+        self.causes
+            .lock()
+            .expect("another thread of the search has panicked")
+            .add(change, &effects);
     }
 
     /// `likely` is the id of a protocol state that the node may well have, or [`NONE`].
@@ -142,8 +164,7 @@ impl Tables {
     }
 
     pub fn intern_world(&self, world: World) -> Id {
-        self.worlds.intern_with(world, |World { history, .. }| {
-            self.moments.intern((history.now, history.rebooted.clone()))
-        })
+        self.worlds
+            .intern_with(world, |World { history, .. }| self.moments.intern(Moment::of(history)))
     }
 }

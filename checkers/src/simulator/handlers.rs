@@ -41,8 +41,10 @@ pub fn simulate_into<P: Protocol>(
     let profiles = names.nodes().map(|node| profile(&setup, node)).collect();
     let property_names = properties.iter().map(Property::name).collect();
     let run = Run::new(simulation, &names, profiles, setup.pace(), property_names)?;
+    let mut nodes = Nodes::new(setup, properties);
+    nodes.costs = run.costs();
     run.play(&mut ProtocolHandlers {
-        nodes: Nodes::new(setup, properties),
+        nodes,
         messages: Vec::new(),
         timers: Timers::new(),
         timer_counts: TimerCounts::new(names.nodes().len()),

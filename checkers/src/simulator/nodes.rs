@@ -2,7 +2,7 @@
 
 use meshproof_model::engine::{Effects, Handled, History, Monitor, Notes, Setup, Turn, View};
 use meshproof_model::{
-    Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time, Timing,
+    Costs, Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time, Timing,
 };
 
 /// What has been found of one property.
@@ -36,6 +36,8 @@ pub(super) struct Nodes<P: Protocol> {
     /// What the last handler asked for. The caller drains it.
     pub effects: Effects<P>,
     pub history: History,
+    /// What handlers read. The history has links only while properties are watching.
+    pub costs: Costs,
     pub records: Vec<Record>,
     /// Whether properties see each handler's step.
     pub is_watched: bool,
@@ -51,6 +53,7 @@ impl<P: Protocol> Nodes<P> {
         Self {
             effects: Effects::default(),
             history: History::default(),
+            costs: Costs::default(),
             records: vec![Record::default(); properties.len()],
             is_watched: false,
             states: vec![None; count],
@@ -74,8 +77,8 @@ impl<P: Protocol> Nodes<P> {
         draw: &mut dyn FnMut(Probability) -> bool,
     ) {
         let (config, network_size) = (self.setup.config(me), self.states.len());
-        let effects = &mut self.effects;
-        let mut turn = Turn { me, now, config, resources, network_size, draw, effects };
+        let (costs, effects) = (&self.costs, &mut self.effects);
+        let mut turn = Turn { me, now, config, resources, network_size, costs, draw, effects };
         let state = &mut self.states[me.index()];
         let before = if self.is_watched { state.clone() } else { None };
         match (&mut *state, input) {

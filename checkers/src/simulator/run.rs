@@ -1,7 +1,7 @@
 //! The main loop of a run: it advances the world, calls the handlers, and checks the properties.
 
 use meshproof_model::engine::History;
-use meshproof_model::{Mark, Names, NodeId, Result, Time, Timing};
+use meshproof_model::{Costs, Mark, Names, NodeId, Result, Time, Timing};
 
 use super::marks::MarkSamples;
 use super::nodes::{Record, StateContext};
@@ -55,6 +55,10 @@ impl<'a> Run<'a> {
             marks: MarkSamples::new(names.nodes().len()),
             recorder: None,
         })
+    }
+
+    pub fn costs(&self) -> Costs {
+        self.world.graph().map(|links| links.costs().clone()).unwrap_or_default()
     }
 
     /// Boots the nodes, and runs to the end.

@@ -80,7 +80,7 @@ impl Simulation {
         Self { warm_up: Some(warm_up), ..self }
     }
 
-    /// Takes its flows, settings and preset from `scenario`, in place of any so far.
+    /// Takes its flows, settings, preset, one-way links and costs from `scenario`, in place of any so far.
     pub fn scenario(self, scenario: Scenario) -> Self {
         Self { scenario, ..self }
     }

@@ -1,7 +1,7 @@
 //! One run of one handler: the [`Context`] that every engine gives a protocol.
 
 use crate::{
-    Context, Data, Envelope, Input, NodeId, PacketOutcome, Probability, Protocol, Reason,
+    Context, Costs, Data, Envelope, Input, NodeId, PacketOutcome, Probability, Protocol, Reason,
     Resources, Time,
 };
 
@@ -48,6 +48,8 @@ pub struct Turn<'a, P: Protocol> {
     pub resources: Resources,
     /// How many nodes there are.
     pub network_size: usize,
+    /// What the links cost.
+    pub costs: &'a Costs,
     /// Decides each chance that lies strictly between 0 and 1.
     pub draw: &'a mut dyn FnMut(Probability) -> bool,
     /// Where the effects go.
@@ -89,6 +91,10 @@ impl<P: Protocol> Context<P> for Turn<'_, P> {
 
     fn network_size(&self) -> usize {
         self.network_size
+    }
+
+    fn link_cost(&self, neighbour: NodeId) -> u32 {
+        self.costs.of(self.me, neighbour)
     }
 
     fn chance(&mut self, p: Probability) -> bool {

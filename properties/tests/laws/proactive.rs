@@ -105,6 +105,7 @@ impl<W: WillingnessPolicy> Mesh<W> {
             config: &self.configs[me.index()],
             resources: Resources::default(),
             network_size: self.configs.len(),
+            costs: self.links.costs(),
             draw: &mut |_| true,
             effects: &mut effects,
         };

@@ -184,6 +184,7 @@ fn handle(
         config: &config,
         resources: Resources::default().with(Resource::Battery, Percent::new(battery)),
         network_size: 100,
+        costs: &Default::default(),
         draw: &mut |_| unreachable!("only the selfish wrapper draws"),
         effects: &mut effects,
     };

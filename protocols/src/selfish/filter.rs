@@ -130,6 +130,10 @@ impl<C: Context<Selfish<P>>, P: Protocol> Context<P> for Filter<'_, C, P> {
         self.cx.network_size()
     }
 
+    fn link_cost(&self, neighbour: NodeId) -> u32 {
+        self.cx.link_cost(neighbour)
+    }
+
     fn chance(&mut self, p: Probability) -> bool {
         self.cx.chance(p)
     }

@@ -83,6 +83,7 @@ impl<P: Breakable> Broken<P> {
             config: &config,
             resources: if is_deluded { Resources::default() } else { cx.resources() },
             network_size: cx.network_size(),
+            costs: &Default::default(),
             draw: &mut |p| cx.chance(p),
             effects: &mut effects,
         });

@@ -264,7 +264,7 @@ impl Planner {
             senders.choose(rng).filter(|_| rng.random_bool(0.7)).unwrap_or_else(|| any_node(rng));
         let to = match run.summaries[from.index()].next_send {
             Some(Audience::One(to)) if links.has(from, to) && rng.random_bool(0.7) => to,
-            _ => links.neighbours(from).choose(rng).copied().unwrap_or(from),
+            _ => links.hearers(from).choose(rng).copied().unwrap_or(from),
         };
         match kind {
             Kind::Loss => Fault::Loss { from, to },

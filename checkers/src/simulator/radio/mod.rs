@@ -183,11 +183,11 @@ impl Radio {
         }
     }
 
-    /// A unicast over a missing link reaches nobody, as in the explorer.
+    /// A unicast over a missing or one-way link reaches nobody, as in the explorer.
     fn end_ideal(&mut self, node: NodeId, frame: Frame) {
         if let Some(to) = frame.to {
             self.space.refresh(node, self.now);
-            if !self.space.hearing(node).contains(&to) || !self.batteries.is_alive(to) {
+            if !self.space.two_way(node).contains(&to) || !self.batteries.is_alive(to) {
                 return self.finish(node, SendResult::Unanswered);
             }
             self.events.push(RadioEvent::Heard { node: to, from: node, frame });

@@ -38,6 +38,7 @@ pub fn replay_into<P: Protocol>(
     trace: &Trace,
     property: Property<P>,
 ) -> Result<Option<String>> {
+    let graph = &scenario.apply_to(graph)?;
     let setup = Setup::<P>::new(graph.names(), scenario)?;
     let resources = graph.names().nodes().map(|node| setup.resources(node)).collect();
     let (timing, nodes) = (setup.pace(), Nodes::new(setup, vec![property]));
@@ -71,6 +72,7 @@ impl<'a> Replay<'a> {
     ) -> Result<Self> {
         let names = graph.names();
         nodes.history().links = graph.links().clone();
+        nodes.read_costs();
         nodes.history().flows =
             scenario.flows.iter().map(|flow| flow.resolve(names)).collect::<Result<_>>()?;
         Ok(Self {
@@ -187,8 +189,9 @@ impl<'a> Replay<'a> {
         else {
             return Err(self.refusal(from, "has nothing to send"));
         };
-        let neighbours = self.nodes.history().links.neighbours(from).to_vec();
-        let missing = to.filter(|to| !neighbours.contains(to));
+        let links = &self.nodes.history().links;
+        let (neighbours, missing) =
+            (links.hearers(from).to_vec(), to.filter(|&to| !links.has(from, to)));
         let listens = |&node: &NodeId| {
             missing.is_none() && (to.is_none_or(|to| to == node) || self.nodes.overhears(node))
         };

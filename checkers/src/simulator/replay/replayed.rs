@@ -27,6 +27,8 @@ pub(super) struct Requests {
 
 pub(super) trait Replayed {
     fn history(&mut self) -> &mut History;
+    /// Lets handlers see the costs that the history now has.
+    fn read_costs(&mut self);
     fn has_booted(&self, node: NodeId) -> bool;
     fn overhears(&self, node: NodeId) -> bool;
     fn watch_steps(&mut self, is_watched: bool);
@@ -52,6 +54,10 @@ pub(super) struct Numbered<P: Protocol> {
 impl<P: Protocol> Replayed for Numbered<P> {
     fn history(&mut self) -> &mut History {
         &mut self.nodes.history
+    }
+
+    fn read_costs(&mut self) {
+        self.nodes.costs = self.nodes.history.links.costs().clone();
     }
 
     fn has_booted(&self, node: NodeId) -> bool {

@@ -19,6 +19,8 @@ pub(super) struct Space {
     neighbours: Vec<NeighbourLists>,
     /// `None` for a graph.
     positions: Option<Positions>,
+    /// `None` for positions, where links work both ways and cost 1.
+    graph: Option<Links>,
 }
 
 impl Space {
@@ -52,27 +54,37 @@ impl Space {
         Ok(Self {
             neighbours: vec![NeighbourLists::default(); motion.count()],
             positions: Some(Positions::new(motion, radio)),
+            graph: None,
         })
     }
 
     fn of_links(links: &Links) -> Self {
         let around = |node| NeighbourLists {
-            hearing: links.neighbours(node).to_vec(),
+            hearing: links.hearers(node).to_vec(),
             stale_from: Time::NEVER,
             ..NeighbourLists::default()
         };
-        Self { neighbours: links.nodes().map(around).collect(), positions: None }
+        let neighbours = links.nodes().map(around).collect();
+        Self { neighbours, positions: None, graph: Some(links.clone()) }
     }
 
     /// Takes a graph's link down if it is up, and up if it is down.
     pub fn toggle_link(&mut self, a: NodeId, b: NodeId) {
-        for (from, to) in [(a, b), (b, a)] {
-            let hearing = &mut self.neighbours[from.index()].hearing;
-            match hearing.binary_search(&to) {
-                Ok(index) => drop(hearing.remove(index)),
-                Err(index) => hearing.insert(index, to),
-            }
+        let Some(links) = &mut self.graph else { return };
+        links.toggle(a, b);
+        for node in [a, b] {
+            self.neighbours[node.index()].hearing = links.hearers(node).to_vec();
         }
+    }
+
+    pub fn graph(&self) -> Option<&Links> {
+        self.graph.as_ref()
+    }
+
+    /// The nodes that hear `node`, and that it hears.
+    #[inline]
+    pub fn two_way(&self, node: NodeId) -> &[NodeId] {
+        self.graph.as_ref().map_or_else(|| self.hearing(node), |links| links.neighbours(node))
     }
 
     pub fn count(&self) -> usize {

@@ -1,9 +1,10 @@
 //! Where the nodes are, as users describe it.
 
+use std::borrow::Cow;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use meshproof_model::{Error, Graph, MAX_NODES, Names, NodeId, Result, Time, Value};
+use meshproof_model::{Error, Graph, MAX_NODES, Names, NodeId, Result, Scenario, Time, Value};
 
 use crate::simulator::random::Random;
 
@@ -200,6 +201,17 @@ impl Placement {
 
     pub(in crate::simulator) fn is_graph(&self) -> bool {
         matches!(self.0, Layout::Graph(_))
+    }
+
+    /// This placement, with the one-way links and costs of `scenario`.
+    pub(in crate::simulator) fn with_links_of(&self, scenario: &Scenario) -> Result<Cow<'_, Self>> {
+        match &self.0 {
+            _ if scenario.one_way.is_empty() && scenario.costs.is_empty() => {
+                Ok(Cow::Borrowed(self))
+            }
+            Layout::Graph(graph) => Ok(Cow::Owned(scenario.apply_to(graph)?.into())),
+            _ => Err(Error::new("one-way links and costs need a topology, and not positions")),
+        }
     }
 
     /// Whether it is a [`Movement`], whose times count from boot.

@@ -7,7 +7,7 @@ use crate::simulator::radio::Radio;
 /// While nodes move, the components are found at most once in each period of this length.
 const PERIOD: Time = Time::millis(100);
 
-/// The connected components of the nodes that are alive.
+/// The connected components of the nodes that are alive, over the links that work both ways.
 #[derive(Default)]
 pub(super) struct Components {
     /// The first node of each node's component.
@@ -44,7 +44,7 @@ impl Components {
             while let Some(node) = frontier.pop() {
                 radio.space.refresh(node, now);
                 self.stale_from = self.stale_from.min(radio.space.stale_from(node));
-                for &next in radio.space.hearing(node) {
+                for &next in radio.space.two_way(node) {
                     if self.labels[next.index()].is_none() && radio.batteries.is_alive(next) {
                         self.labels[next.index()] = Some(first);
                         frontier.push(next);

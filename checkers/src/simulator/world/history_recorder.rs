@@ -28,7 +28,7 @@ impl HistoryRecorder {
         };
         history.now = world.now;
         history.flows = world.sources.iter().map(|source| source.flow).collect();
-        history.links = Links::new(nodes, []);
+        history.links = world.graph().cloned().unwrap_or_else(|| Links::new(nodes, []));
         history.calm_from = if recorder.faults > 0 { world.now } else { Time::ZERO };
         recorder.compare_links(world, &mut history.links);
         recorder
@@ -56,6 +56,13 @@ impl HistoryRecorder {
 
     fn compare_links(&mut self, world: &mut World, links: &mut Links) -> bool {
         let (space, batteries) = (&mut world.radio.space, &world.radio.batteries);
+        if let Some(graph) = space.graph() {
+            let mut present = graph.clone();
+            let dead = graph.nodes().filter(|&node| !batteries.is_alive(node));
+            dead.for_each(|node| present.isolate(node));
+            self.next_comparison = Time::NEVER;
+            return std::mem::replace(links, present) != *links;
+        }
         let mut changed = false;
         for node in links.nodes() {
             if world.now < self.compare_from[node.index()] {

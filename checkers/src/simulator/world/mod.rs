@@ -9,7 +9,7 @@ mod history_recorder;
 mod link_layer;
 
 use meshproof_model::{
-    Data, Flow, Link, Names, NodeId, PacketOutcome, Percent, Reason, Resources, Result, Time,
+    Data, Flow, Link, Links, Names, NodeId, PacketOutcome, Percent, Reason, Resources, Result, Time,
 };
 
 use self::arp::Arp;
@@ -117,7 +117,8 @@ impl World {
         let origin = run.warm_up.unwrap_or(warm_up).min(Time::LIMIT);
         let end = origin + run.duration;
         let settings = RadioSettings::of(run.scenario.preset, &run.radio)?;
-        let space = Space::new(&run.placement, &settings, origin, run.duration, run.seed)?;
+        let placement = run.placement.with_links_of(&run.scenario)?;
+        let space = Space::new(&placement, &settings, origin, run.duration, run.seed)?;
         let mut sources = Source::all(&run.streams(names)?, names, origin, end)?;
         let overhears = profiles.iter().map(|profile| profile.overhears).collect();
 
@@ -212,6 +213,11 @@ impl World {
     /// Schedules a timer for a random time in a window.
     pub fn set_timer(&mut self, node: NodeId, timer: u32, earliest: Time, latest: Time) -> EventId {
         self.queue.schedule(self.timers.time_between(earliest, latest), Event::Timer(node, timer))
+    }
+
+    /// The present links, if the nodes are placed by a graph.
+    pub fn graph(&self) -> Option<&Links> {
+        self.radio.space.graph()
     }
 
     /// The time since the run's time 0, once that has come.
