@@ -31,7 +31,8 @@ pub struct Event {
     /// What happened.
     #[serde(flatten)]
     pub action: Action,
-    /// How each chance strictly between 0 and 1 came out. Handlers ran in the order of their nodes.
+    /// How each chance strictly between 0 and 1 came out. Handlers ran in the order of their nodes,
+    /// but a sender's first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub draws: Vec<bool>,
 }
@@ -58,8 +59,8 @@ pub enum Action {
         /// Its `Debug` text.
         timer: String,
     },
-    /// The oldest message in an outbox is sent. A unicast over a missing link reaches nobody,
-    /// and its sender is told. Otherwise each addressed or overhearing neighbour handles it.
+    /// The oldest message in an outbox is sent. A unicast over a missing or one-way link reaches
+    /// nobody, and its sender is told. Otherwise each addressed or overhearing neighbour handles it.
     Send {
         /// The sender.
         node: NodeId,
@@ -72,7 +73,7 @@ pub enum Action {
         /// The new time.
         until: Time,
     },
-    /// A link goes down if it was up, and up if it was down.
+    /// A link goes down if it worked in any direction, and otherwise comes up in both.
     Link {
         /// One end.
         a: NodeId,
@@ -102,5 +103,69 @@ pub enum Action {
     Overtake {
         /// The outbox's node.
         node: NodeId,
+    },
+    /// As [`Action::Send`], with further faults. New in format 2, as are all that follow.
+    FaultySend {
+        /// The sender.
+        node: NodeId,
+        /// The neighbours that miss it, unnoticed.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        lost: Vec<NodeId>,
+        /// The neighbours to which a copy sets out, for a later [`Action::Duplicate`].
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        copied: Vec<NodeId>,
+        /// Whether the sender is told that its unicast failed, though the link is up.
+        #[serde(default)]
+        unacknowledged: bool,
+    },
+    /// A waiting message reaches one node ahead of older ones. That node misses its later send.
+    Reorder {
+        /// The sender.
+        node: NodeId,
+        /// The node that it reaches.
+        to: NodeId,
+        /// The message's place in the outbox, where the oldest has 0.
+        place: usize,
+        /// Whether a copy sets out too.
+        #[serde(default)]
+        copied: bool,
+    },
+    /// A copy of an earlier reception arrives.
+    Duplicate {
+        /// The receiver.
+        node: NodeId,
+        /// Its place among the copies on their way there, where the oldest has 0.
+        place: usize,
+        /// Whether a further copy sets out.
+        #[serde(default)]
+        copied: bool,
+    },
+    /// A node stops for good, and loses its links.
+    Crash {
+        /// The node.
+        node: NodeId,
+    },
+    /// One direction of a link goes down if it was up, and up if it was down.
+    HalfLink {
+        /// The node that sends in that direction.
+        from: NodeId,
+        /// The node that hears it.
+        to: NodeId,
+    },
+    /// A link's cost changes. No node is told.
+    Cost {
+        /// One end.
+        a: NodeId,
+        /// The other.
+        b: NodeId,
+        /// Its new cost.
+        cost: u32,
+    },
+    /// A node gets a packet that belongs to no given flow. Its id is the next unused one.
+    Packet {
+        /// The node.
+        source: NodeId,
+        /// Whom the packet is for.
+        destination: NodeId,
     },
 }

@@ -87,9 +87,23 @@ impl<P: Protocol> Check<P> {
         delays(most: u8);
         /// Lets batteries and degrees of participation cross so many thresholds.
         resource_changes(most: u8);
+        /// Lets a message overtake the one before it so many times, on its way to one receiver.
+        reorderings(most: u8);
+        /// Lets so many receptions happen again, later.
+        duplicates(most: u8);
+        /// Lets so many unicasts arrive while their sender is told that they failed.
+        false_failures(most: u8);
+        /// Lets so many nodes stop for good.
+        crashes(most: u8);
+        /// Lets one direction of a link go down or come up so many times.
+        half_changes(most: u8);
+        /// Lets a link's cost change so many times.
+        cost_changes(most: u8);
+        /// Lets any nodes get so many further packets for any others.
+        packets(most: u8);
         /// Allows no fault after `horizon`.
         horizon(horizon: Time);
-        /// Lets one delay hold a message for at most this long.
+        /// Lets one delay hold a message, or a duplicate take, at most this long.
         max_delay(most: Time);
         /// Follows the exhaustive search with so many random timed runs. 0 turns them off.
         timed_runs(runs: u32);
@@ -103,6 +117,11 @@ impl<P: Protocol> Check<P> {
         max_states(most: u64);
         /// Gives up when the process holds so many MiB.
         max_memory(mebibytes: u64);
+    }
+
+    /// Starts the flows of one instant in the order in which they were added.
+    pub fn ordered_flows(self) -> Self {
+        self.with(|it| it.ordered_flows = true)
     }
 
     /// Explores from boot, without a warm-up.

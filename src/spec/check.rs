@@ -19,6 +19,8 @@ options! {
             cost "A-B=N": Vec<LinkCost> => scenario.costs,
             /// Hand S one packet for D, at time 0 or at T seconds; or N packets, GAP apart
             flow "S:D[@T[+GAPxN]]": Vec<FlowSpec> => scenario.flows,
+            /// Start the flows of one instant in the order given, not in every order
+            ordered_flows: bool => ordered_flows,
             /// Start from another simulator's protocol settings: ns2 or ns3
             preset: Option<Preset> => scenario.preset,
             /// A setting, for every node or for one
@@ -35,9 +37,23 @@ options! {
             delays "N": Option<u8> => faults.delays,
             /// Times that a battery or a participation may cross a threshold
             resource_changes "N": Option<u8> => faults.resource_changes,
+            /// Times that a message may overtake the one before it, on its way to one receiver
+            reorderings "N": Option<u8> => faults.reorderings,
+            /// Receptions that may happen again, later
+            duplicates "N": Option<u8> => faults.duplicates,
+            /// Unicasts that may arrive while their sender is told that they failed
+            false_failures "N": Option<u8> => faults.false_failures,
+            /// Nodes that may stop for good
+            crashes "N": Option<u8> => faults.crashes,
+            /// Times that one direction of a link may go down or come up
+            half_changes "N": Option<u8> => faults.half_changes,
+            /// Times that a link's cost may change
+            cost_changes "N": Option<u8> => faults.cost_changes,
+            /// Further packets, from any node to any other, at any time up to the horizon
+            packets "N": Option<u8> => faults.packets,
             /// The last time for a fault [default: the last flow's start plus the recovery time]
             horizon "SECONDS": Option<Time> => horizon,
-            /// The longest that one of --delays holds a message [default: no bound]
+            /// The longest that one of --delays holds a message, or that a duplicate takes [default: no bound]
             max_delay "SECONDS": Option<Time> => max_delay,
         }
         "Time" {

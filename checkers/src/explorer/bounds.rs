@@ -72,6 +72,7 @@ fn common(system: &System, exploration: &Exploration) -> Vec<String> {
         bounds.push("only the graphs that have those links".into());
     }
     bounds.extend(list("flows", &scenario.flows));
+    bounds.extend(exploration.ordered_flows.then(|| "flows start in that order".into()));
     bounds.extend(scenario.preset.map(|preset| format!("preset {preset}")));
     bounds.extend(list("settings", &scenario.settings));
     bounds.push(match faults.in_words().join(", ") {
@@ -90,12 +91,27 @@ fn common(system: &System, exploration: &Exploration) -> Vec<String> {
     if faults.delays > 0 && system.timing.warm_up > Time::ZERO {
         bounds.push("a delay lasts at most until the next beacon".into());
     }
+    bounds.extend(of_faults(exploration));
     bounds.push(format!("runs of {} s", end - epoch));
     if system.warms_up() {
         bounds.push(format!("after one fault-free warm-up of {} s", system.timing.warm_up));
         bounds.push("beacons staggered by 1 ms".into());
     }
     bounds
+}
+
+/// How far the reorderings, duplicates and cost changes go, if there are any.
+fn of_faults(&Exploration { faults, max_delay, .. }: &Exploration) -> impl Iterator<Item = String> {
+    let lateness = max_delay.map_or("by the horizon".into(), |most| format!("within {most} s"));
+    let bounds = [
+        (faults.reorderings, "only messages that wait together are reordered".into()),
+        (faults.duplicates, format!("a duplicate arrives {lateness}")),
+        (
+            faults.cost_changes,
+            "a cost becomes 1, its first value, or more than all together".into(),
+        ),
+    ];
+    bounds.into_iter().filter(|&(budget, _)| budget > 0).map(|(_, words)| words)
 }
 
 fn list(label: &str, items: &[impl ToString]) -> Option<String> {

@@ -24,7 +24,8 @@ pub struct Exploration {
     pub faults: Faults,
     /// The last time for a fault. By default, the last flow's start plus the recovery time.
     pub horizon: Option<Time>,
-    /// The longest that one delay holds a message. By default there is no bound.
+    /// The longest that one delay holds a message, or that a duplicate takes. By default there is
+    /// no bound.
     pub max_delay: Option<Time>,
     /// How many random timed runs follow the exhaustive search, over all topologies. By default
     /// there are at least 200, and at least 4 on each topology.
@@ -36,6 +37,8 @@ pub struct Exploration {
     /// Whether the results come from shards of format 1, whose release had one layer of time.
     #[doc(hidden)]
     pub from_format_1: bool,
+    /// Start the flows of one instant in the order given, and not in every order.
+    pub ordered_flows: bool,
     /// Explore from boot, without a warm-up.
     pub cold: bool,
     /// Store fewer states, in ways that keep every verdict.
@@ -61,6 +64,7 @@ impl Exploration {
             latency: Time::millis(10),
             jitters: 0,
             from_format_1: false,
+            ordered_flows: false,
             cold: false,
             reductions: true,
             sample: None,
@@ -115,6 +119,20 @@ pub struct Faults {
     pub delays: u8,
     /// A battery or a degree of participation crosses a threshold.
     pub resource_changes: u8,
+    /// A message overtakes the one before it, on its way to one receiver.
+    pub reorderings: u8,
+    /// A reception happens again, later.
+    pub duplicates: u8,
+    /// A unicast arrives, and its sender is told that it failed.
+    pub false_failures: u8,
+    /// A node stops for good.
+    pub crashes: u8,
+    /// One direction of a link goes down, or comes up.
+    pub half_changes: u8,
+    /// A link's cost changes.
+    pub cost_changes: u8,
+    /// Some node gets a packet for some other.
+    pub packets: u8,
 }
 
 impl Faults {
@@ -126,6 +144,13 @@ impl Faults {
             (self.reboots, "reboot", "reboots"),
             (self.delays, "delay", "delays"),
             (self.resource_changes, "resource change", "resource changes"),
+            (self.reorderings, "reordering", "reorderings"),
+            (self.duplicates, "duplicate", "duplicates"),
+            (self.false_failures, "false failure", "false failures"),
+            (self.crashes, "crash", "crashes"),
+            (self.half_changes, "half change", "half changes"),
+            (self.cost_changes, "cost change", "cost changes"),
+            (self.packets, "extra packet", "extra packets"),
         ];
         let words = |(count, one, many)| format!("{count} {}", if count == 1 { one } else { many });
         budgets.into_iter().filter(|(count, ..)| *count > 0).map(words).collect()

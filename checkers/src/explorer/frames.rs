@@ -1,6 +1,8 @@
 //! A counterexample as frames, for drawing it step by step.
 
-use meshproof_model::{Envelope, Flow, NodeId, Route};
+use std::collections::BTreeSet;
+
+use meshproof_model::{Envelope, Flow, Links, NodeId, Route};
 use serde::{Deserialize, Serialize};
 
 use super::erased::AnyMessage;
@@ -15,8 +17,11 @@ pub struct Frame {
     /// In seconds from time 0.
     time: String,
     send: Option<Send>,
-    /// A link that went down or came up.
+    /// A link that went down or came up, in a frame from a shard of format 1.
     toggled: Option<(NodeId, NodeId)>,
+    /// The links that changed. In the first frame, those that are one-way or do not cost 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    links: Vec<DrawnLink>,
     nodes: Vec<(NodeId, NodeSnapshot)>,
 }
 
@@ -27,52 +32,80 @@ struct Send {
     missed: Vec<NodeId>,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct DrawnLink {
+    /// The lower first.
+    ends: (NodeId, NodeId),
+    /// Whether it works from the first end to the second, and whether back.
+    works: (bool, bool),
+    cost: u32,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct NodeSnapshot {
     /// Each destination, with the next hop or the whole path.
     routes: Vec<(NodeId, Vec<NodeId>)>,
     outbox: Vec<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    crashed: bool,
 }
 
 /// Makes the frames of one run.
 pub(super) struct FrameRecorder<'a> {
     destinations: &'a [NodeId],
     last: Vec<NodeSnapshot>,
+    links: Links,
 }
 
 impl Frame {
     /// Begins the frame of a step that `run` is about to take.
     pub(super) fn before(run: &Run, step: Action) -> Self {
-        let send = |from: NodeId, lost| {
-            let state = &run.nodes[from.index()];
-            let to = state.outbox.first()?.to;
-            let mut reached =
-                to.map_or_else(|| run.world.history.links.hearers(from).to_vec(), |to| vec![to]);
-            let missed = if fails(&run.world, from, &state.summary()) {
-                reached.clone()
-            } else {
-                run.lost(from, lost)
-            };
-            reached.retain(|node| !missed.contains(node));
-            Some(Send { from, reached, missed })
+        let only = |from, to| Send { from, reached: vec![to], missed: Vec::new() };
+        let send = match step {
+            Action::Send { from, faults } => Send::of(run, from, faults.lost),
+            Action::Reorder { from, to, .. } => Some(only(from, to)),
+            Action::Repeat { node, place, .. } => {
+                let copy = run.nodes[node.index()].copies.get(usize::from(place));
+                copy.map(|&(_, (from, _))| only(from, node))
+            }
+            _ => None,
         };
-        match step {
-            Action::Send { from, lost } => Self { send: send(from, lost), ..Self::default() },
-            Action::Link(a, b) => Self { toggled: Some((a, b)), ..Self::default() },
-            _ => Self::default(),
-        }
+        Self { send, ..Self::default() }
+    }
+}
+
+impl Send {
+    /// The oldest message of `from`, which the nodes in the mask `lost` miss.
+    fn of(run: &Run, from: NodeId, lost: u64) -> Option<Self> {
+        let (to, summary) =
+            (run.nodes[from.index()].outbox.first()?.to, &run.summaries[from.index()]);
+        let mut reached =
+            to.map_or_else(|| run.world.history.links.hearers(from).to_vec(), |to| vec![to]);
+        let missed = if fails(&run.world, from, summary) {
+            reached.clone()
+        } else {
+            run.hearers_in(from, lost)
+        };
+        reached
+            .retain(|&node| !missed.contains(&node) && !summary.heard_early.contains(&(0, node)));
+        Some(Self { from, reached, missed })
     }
 }
 
 impl<'a> FrameRecorder<'a> {
-    pub fn new(nodes: usize, destinations: &'a [NodeId]) -> Self {
-        Self { destinations, last: vec![NodeSnapshot::default(); nodes] }
+    pub fn new(run: &Run, destinations: &'a [NodeId]) -> Self {
+        let links = Links::new(run.nodes.len(), run.world.history.links.pairs());
+        Self { destinations, last: vec![NodeSnapshot::default(); run.nodes.len()], links }
     }
 
     /// Ends a frame with the state in which `run` now is.
     pub fn after(&mut self, run: &Run, mut frame: Frame, words: String) -> Frame {
         frame.words = words;
         frame.time = (run.now() - run.system.rules.epoch).to_string();
+        if self.links != run.world.history.links {
+            frame.links = changed_links(&self.links, &run.world.history.links);
+            self.links.clone_from(&run.world.history.links);
+        }
         for (node, last) in NodeId::all(run.nodes.len()).zip(&mut self.last) {
             let snapshot = snapshot(run, node, self.destinations);
             if snapshot != *last {
@@ -84,6 +117,18 @@ impl<'a> FrameRecorder<'a> {
     }
 }
 
+fn changed_links(before: &Links, after: &Links) -> Vec<DrawnLink> {
+    let drawn = |links: &Links, (a, b)| DrawnLink {
+        ends: (a, b),
+        works: (links.reaches(a, b), links.reaches(b, a)),
+        cost: links.cost(a, b),
+    };
+    let directions = before.directions().chain(after.directions());
+    let pairs: BTreeSet<_> = directions.map(|(a, b)| (a.min(b), a.max(b))).collect();
+    let links = pairs.into_iter().map(|ends| drawn(after, ends));
+    links.filter(|link| *link != drawn(before, link.ends)).collect()
+}
+
 /// The whole of `run`'s present state, as lines of text.
 pub(super) fn describe(run: &Run) -> Vec<String> {
     let names = run.system.graph.names();
@@ -92,11 +137,11 @@ pub(super) fn describe(run: &Run) -> Vec<String> {
     let time = run.now() - run.system.rules.epoch;
     let mut lines = vec![format!("at {time} s, on {graph}")];
     for &node in &everyone {
-        let NodeSnapshot { routes, outbox } = snapshot(run, node, &everyone);
+        let NodeSnapshot { routes, outbox, crashed } = snapshot(run, node, &everyone);
         let route = |(to, path): (NodeId, Vec<NodeId>)| {
             format!("  routes to {} via {}", &names[to], names.join(path, ", "))
         };
-        lines.push(format!("\nnode {}", &names[node]));
+        lines.push(format!("\nnode {}{}", &names[node], if crashed { ", crashed" } else { "" }));
         lines.extend(routes.into_iter().map(route));
         lines.extend(outbox.iter().map(|message| format!("  will send {message}")));
         lines.push(format!("  {:?}", run.nodes[node.index()].protocol().value));
@@ -111,7 +156,7 @@ fn snapshot(run: &Run, source: NodeId, destinations: &[NodeId]) -> NodeSnapshot 
         .value
         .route(Flow { source, destination }, run.now())?
     {
-        _ if destination == source => None,
+        _ if destination == source || !run.world.is_running(source) => None,
         Route::NextHop(next) => Some((destination, vec![next])),
         Route::Path(path) => Some((destination, path)),
     };
@@ -121,5 +166,6 @@ fn snapshot(run: &Run, source: NodeId, destinations: &[NodeId]) -> NodeSnapshot 
     NodeSnapshot {
         routes: destinations.iter().filter_map(route).collect(),
         outbox: state.outbox.iter().map(waiting).collect(),
+        crashed: !run.world.is_running(source),
     }
 }

@@ -12,6 +12,7 @@ use super::rules::{Action, Event};
 pub(super) struct Key {
     pub node: Id,
     pub moment: Id,
+    /// The transmission that it hears. For [`Event::HearEarly`], the sender's node state.
     pub on_air: Id,
     pub event: Event,
 }

@@ -2,23 +2,26 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `erased`, `system` | A protocol with its types erased, and that protocol on one network |
-//! | `rules`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
+//! | `erased`, `system`, `breadth` | A protocol with its types erased, and that protocol on one network |
+//! | `action`, `rules`, `faults`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
 //! | `snapshot` | Shows a state to the properties |
 //! | `tables`, `space` | The interned states, and their memoised transitions |
 //! | `model`, `search`, `exhaustive` | The search by stateright, and the verdicts that follow from it |
 //! | `causes`, `recovery`, `symmetry` | The checks of a protocol's promises |
 //! | `run`, `walker` | One run, and the random runs that try other timing |
-//! | `story`, `frames`, `bounds`, `report` | The results |
+//! | `steps`, `story`, `frames`, `bounds`, `report` | The results |
 //! | `probability`, `browser` | The same space as a Markov decision process, and in a browser |
 
+mod action;
 mod bounds;
+mod breadth;
 mod browser;
 mod causes;
 mod chance;
 mod erased;
 mod exhaustive;
 mod exploration;
+mod faults;
 mod frames;
 mod interner;
 mod limits;
@@ -35,6 +38,7 @@ mod search;
 mod snapshot;
 mod space;
 mod state;
+mod steps;
 mod story;
 mod symmetry;
 mod system;

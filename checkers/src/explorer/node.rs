@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use meshproof_model::engine::TimerChange;
-use meshproof_model::{Costs, Data, Envelope, Input, Kind, Link, NodeId, Probability, Time};
+use meshproof_model::{Costs, Data, Envelope, Flow, Input, Kind, Link, NodeId, Probability, Time};
 
 use super::erased::{AnyMessage, AnyTimer, Call, Output, ProtocolState};
 use super::rules::{Audience, Event, Summary};
@@ -20,6 +20,10 @@ pub(super) struct NodeState {
     pub outbox: Vec<Envelope<AnyMessage>>,
     /// In order, soonest first.
     pub timers: Vec<Timer>,
+    /// The places in the outbox of messages that a node has heard early, each with that node. In order.
+    pub heard_early: Vec<(u16, NodeId)>,
+    /// The duplicates on their way to this node, oldest first, each with its last moment to arrive.
+    pub copies: Vec<(Time, Transmission)>,
 }
 
 /// A running timer. Its window is a single instant, unless a jitter could make it run out early.
@@ -39,7 +43,7 @@ pub(super) struct StepContext<'a> {
     pub now: Time,
     pub rebooted: &'a [NodeId],
     pub costs: &'a Costs,
-    /// What an [`Event::Hear`] hears.
+    /// What an [`Event::Hear`] or an [`Event::HearEarly`] hears.
     pub on_air: Option<&'a Transmission>,
     /// False during a warm-up, of which the properties see only the boots.
     pub is_watched: bool,
@@ -64,7 +68,8 @@ impl<F: FnMut(Probability) -> bool> Choices for F {
 
 impl NodeState {
     pub fn unbooted(id: NodeId) -> Self {
-        Self { id, protocol: None, outbox: Vec::new(), timers: Vec::new() }
+        let (outbox, timers, heard_early, copies) = Default::default();
+        Self { id, protocol: None, outbox, timers, heard_early, copies }
     }
 
     #[inline]
@@ -72,20 +77,29 @@ impl NodeState {
         self.protocol.as_ref().expect("no property looks before every node has booted")
     }
 
-    pub fn summary(&self) -> Summary {
+    pub fn summary(&self, system: &System) -> Summary {
         let deadline = self.timers.first().map_or(Time::NEVER, |timer| timer.latest);
+        let deadline = self.copies.first().map_or(deadline, |&(due, _)| deadline.min(due));
+        let audiences = self.outbox.iter().map(|it| it.to.map_or(Audience::All, Audience::One));
         let windows = self.timers.iter().zip(0..).filter(|(it, _)| it.earliest < it.latest);
         Summary {
             deadline,
             due: self.timers.iter().take_while(|timer| timer.latest == deadline).count() as u16,
             windows: windows.map(|(timer, place)| (place, timer.earliest..timer.latest)).collect(),
-            next_send: self.outbox.first().map(|it| it.to.map_or(Audience::All, Audience::One)),
+            next_send: audiences.clone().next(),
+            audiences: match system.faults.reorderings {
+                0 => Vec::new(),
+                _ => audiences.take(u16::MAX.into()).collect(),
+            },
+            heard_early: self.heard_early.clone(),
+            copies: self.copies.iter().map(|&(due, _)| due).collect(),
             resources: self.protocol.as_ref().map(|state| state.resources).unwrap_or_default(),
         }
     }
 
-    pub fn transmission(&self) -> Option<Transmission> {
-        self.outbox.first().map(|envelope| (self.id, envelope.clone()))
+    /// The message at `place` in the outbox, as others hear it.
+    pub fn transmission(&self, place: u16) -> Option<Transmission> {
+        self.outbox.get(usize::from(place)).map(|envelope| (self.id, envelope.clone()))
     }
 
     /// The place in the outbox of the oldest control message.
@@ -103,12 +117,14 @@ impl NodeState {
         let (node, driver) = (self.id, &cx.system.driver);
         let mut resources =
             self.protocol.as_ref().map_or_else(|| driver.first_resources(node), |it| it.resources);
-        let (timer, sent);
+        let (timer, sent, copy);
         let input = match event {
             Event::Boot(start) => {
-                self.outbox.clear();
-                self.timers.clear();
+                self.stop();
                 Input::Boot(start)
+            }
+            Event::Packet { id, destination } => {
+                Input::Data(Data::new(id.into(), Flow { source: node, destination }, PACKET_BYTES))
             }
             Event::Start(packet) => {
                 let flow = cx.system.rules.traffic.flow(packet);
@@ -118,25 +134,27 @@ impl NodeState {
                 timer = self.timers.remove(place.into());
                 Input::Timer(&timer.name)
             }
-            Event::Overtake => {
-                let place = self.first_control_message().unwrap_or(0);
-                self.outbox[..=place].rotate_right(1);
+            Event::Overtake | Event::SentEarly(..) | Event::Crash => {
+                self.rearrange(event);
                 return Output::default();
             }
             Event::Sent | Event::Failed => {
-                sent = self.outbox.remove(0);
+                sent = self.take_oldest();
                 match (sent.to, event) {
                     (Some(to), Event::Failed) => Input::SendFailed(to, &sent.message),
                     _ => return Output::default(),
                 }
             }
-            Event::Hear => match cx.on_air.filter(|_| self.protocol.is_some()) {
-                Some(&(from, Envelope { to: Some(to), ref message })) if to != node => {
-                    Input::Overheard(Link { from, to }, message)
+            Event::Hear { is_copied } | Event::HearEarly { is_copied, .. } => {
+                match cx.on_air.filter(|_| self.protocol.is_some()) {
+                    Some(heard) => self.hear(heard, is_copied, cx),
+                    None => return Output::default(),
                 }
-                Some((from, envelope)) => Input::Message(*from, &envelope.message),
-                None => return Output::default(),
-            },
+            }
+            Event::Repeat { place, is_copied } => {
+                (_, copy) = self.copies.remove(place.into());
+                self.hear(&copy, is_copied, cx)
+            }
             Event::Resource(resource, level) => {
                 resources = resources.with(resource, level);
                 Input::ResourcesChanged
@@ -151,6 +169,57 @@ impl NodeState {
             self.change_timer(name, *change, cx, choices);
         }
         output
+    }
+
+    /// Lets an event that runs no handler happen.
+    fn rearrange(&mut self, event: Event) {
+        match event {
+            Event::Overtake => {
+                let moved = self.first_control_message().unwrap_or(0);
+                self.outbox[..=moved].rotate_right(1);
+                for (place, _) in
+                    self.heard_early.iter_mut().filter(|it| usize::from(it.0) <= moved)
+                {
+                    *place = if usize::from(*place) == moved { 0 } else { *place + 1 };
+                }
+            }
+            Event::SentEarly(place, to) => self.heard_early.push((place, to)),
+            _ => {
+                self.stop();
+                self.copies.clear();
+            }
+        }
+        self.heard_early.sort_unstable();
+    }
+
+    /// Forgets what it was going to do.
+    fn stop(&mut self) {
+        self.outbox.clear();
+        self.heard_early.clear();
+        self.timers.clear();
+    }
+
+    fn take_oldest(&mut self) -> Envelope<AnyMessage> {
+        self.heard_early.retain(|&(place, _)| place > 0);
+        self.heard_early.iter_mut().for_each(|(place, _)| *place -= 1);
+        self.outbox.remove(0)
+    }
+
+    /// The input for a message that has arrived. If it `is_copied`, it will arrive again.
+    fn hear<'a>(
+        &mut self,
+        heard @ (from, Envelope { to, message }): &'a Transmission,
+        is_copied: bool,
+        cx: &StepContext<'_>,
+    ) -> Input<'a, AnyMessage, &'a AnyTimer> {
+        if is_copied {
+            let rules = &cx.system.rules;
+            self.copies.push((rules.horizon.min(cx.now + rules.max_delay), heard.clone()));
+        }
+        match *to {
+            Some(to) if to != self.id => Input::Overheard(Link { from: *from, to }, message),
+            _ => Input::Message(*from, message),
+        }
     }
 
     fn change_timer(
@@ -173,7 +242,8 @@ impl NodeState {
     }
 
     fn identity(&self) -> impl Eq + Hash + '_ {
-        (self.id, self.protocol.as_ref().map(Arc::as_ptr), &self.outbox, &self.timers)
+        let faults = (&self.heard_early, &self.copies);
+        (self.id, self.protocol.as_ref().map(Arc::as_ptr), &self.outbox, &self.timers, faults)
     }
 }
 

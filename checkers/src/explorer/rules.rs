@@ -6,12 +6,13 @@ use std::iter::successors;
 use std::ops::Range;
 
 use meshproof_model::engine::History;
-use meshproof_model::{NodeId, Percent, Resource, Resources, Start, Time};
+use meshproof_model::{Costs, Flow, NodeId, Percent, Resource, Resources, Start, Time};
 
+pub(super) use super::action::{Action, Event, SendFaults};
 use super::exploration::Faults;
 use super::traffic::{PacketId, Started, Traffic};
 
-/// A loss is a bit in a mask over the sender's neighbours.
+/// A loss or a duplicate is a bit in a mask over the nodes that hear the sender.
 pub(super) const MAX_LOSSY_NEIGHBOURS: usize = u64::BITS as usize;
 
 /// All of a state that is not in its nodes.
@@ -24,16 +25,29 @@ pub(super) struct World {
     pub jitters: u8,
 }
 
+impl World {
+    #[inline]
+    pub fn is_running(&self, node: NodeId) -> bool {
+        !self.history.crashed.contains(&node)
+    }
+}
+
 /// What the rules need to know of a node.
 #[derive(Clone, Debug)]
 pub(super) struct Summary {
-    /// When its next timers run out, and how many do then.
+    /// When its next timers run out or a copy must reach it, and how many timers run out then.
     pub deadline: Time,
     pub due: u16,
     /// The timers that could run out early: each one's place among the timers, and when it could.
     pub windows: Vec<(u16, Range<Time>)>,
     /// Whom the oldest message in its outbox is for.
     pub next_send: Option<Audience>,
+    /// Whom each message in its outbox is for. It is empty unless the run may have reorderings.
+    pub audiences: Vec<Audience>,
+    /// The places in its outbox of messages that a node has heard early, each with that node.
+    pub heard_early: Vec<(u16, NodeId)>,
+    /// By when each copy that is on its way to this node must arrive.
+    pub copies: Vec<Time>,
     pub resources: Resources,
 }
 
@@ -41,59 +55,6 @@ pub(super) struct Summary {
 pub(super) enum Audience {
     All,
     One(NodeId),
-}
-
-/// One step of a run. Its handlers' chances may give it several outcomes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Action {
-    Boot(NodeId),
-    Start(PacketId),
-    /// One of a node's due timers, by its place among them.
-    Timer(NodeId, u16),
-    /// `lost` has a bit for each neighbour of the sender that misses the message.
-    Send {
-        from: NodeId,
-        lost: u64,
-    },
-    /// Time moves on, and no budget is spent.
-    Wait(Time),
-    /// A node's oldest control message goes ahead of its data. Only timed runs do this.
-    Overtake(NodeId),
-    /// A jitter: the timer at this place runs out before the end of its window.
-    EarlyTimer(NodeId, u16),
-    /// A jitter: time moves on a little while messages are being sent.
-    LateSend(Time),
-    Delay(Time),
-    Link(NodeId, NodeId),
-    Reboot(NodeId),
-    Resource(NodeId, Resource, Percent),
-}
-
-/// One node's part in an action.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Event {
-    Boot(Start),
-    Start(PacketId),
-    Timer(u16),
-    Overtake,
-    /// Its oldest message has gone.
-    Sent,
-    /// Its oldest message has found no link.
-    Failed,
-    /// It receives or overhears the oldest message of the action's sender.
-    Hear,
-    Resource(Resource, Percent),
-}
-
-impl Action {
-    /// Whether it leaves the [`World`] as it is.
-    pub fn keeps_world(self) -> bool {
-        matches!(self, Self::Timer(..) | Self::Overtake(_) | Self::Send { lost: 0, .. })
-    }
-
-    pub fn sender(self) -> Option<NodeId> {
-        if let Self::Send { from, .. } = self { Some(from) } else { None }
-    }
 }
 
 /// Gives the first instant in `(after, until]` at which time alone changes what some node shows,
@@ -113,13 +74,20 @@ pub(super) struct Rules {
     /// Whether a state holds the time of its last fault. That keeps apart states which are
     /// otherwise the same, so it is done only for properties that ask.
     pub tracks_calm: bool,
+    /// Whether flows that are due at one instant start in the order in which they were given.
+    pub orders_flows: bool,
+    /// Whether a node may have a copy on its way, even after the budget has been spent.
+    pub has_duplicates: bool,
+    pub first_costs: Costs,
+    /// More than all links cost together at first.
+    pub high_cost: u32,
     /// For each node.
     pub overhears: Vec<bool>,
     pub thresholds: Vec<Vec<(Resource, Percent)>>,
 }
 
 impl Rules {
-    /// The flow starts and timers that are due, and the sends of the nodes that `may_send`.
+    /// The flow starts, timers and copies that are due, and the sends of the nodes that `may_send`.
     #[inline]
     pub fn due_actions(
         &self,
@@ -129,13 +97,20 @@ impl Rules {
         actions: &mut Vec<Action>,
     ) {
         let now = world.history.now;
-        actions.extend(self.traffic.due(world.started, now).map(Action::Start));
+        let choices = if self.orders_flows { 1 } else { usize::MAX };
+        actions.extend(self.traffic.due(world.started, now).take(choices).map(Action::Start));
         for (node, summary) in NodeId::all(nodes.len()).zip(summaries(nodes)) {
             if summary.deadline <= now {
                 actions.extend((0..summary.due).map(|place| Action::Timer(node, place)));
+                let due = (0..).zip(&summary.copies).filter(|&(_, &deadline)| deadline <= now);
+                actions.extend(due.map(|(place, _)| Action::Repeat {
+                    node,
+                    place,
+                    is_copied: false,
+                }));
             }
             if summary.next_send.is_some() && may_send(node) {
-                actions.push(Action::Send { from: node, lost: 0 });
+                actions.push(Action::Send { from: node, faults: SendFaults::NONE });
             }
         }
     }
@@ -164,9 +139,12 @@ impl Rules {
         nodes: &[impl Borrow<Summary>],
         next_change: NextChange<'_>,
     ) -> Time {
-        let (now, Faults { reboots, resource_changes, .. }) = (world.history.now, world.faults);
+        let (now, Faults { reboots, resource_changes, packets, .. }) =
+            (world.history.now, world.faults);
+        let has_copies = self.has_duplicates && summaries(nodes).any(|it| !it.copies.is_empty());
         let mut until = self.next_deadline(world, nodes);
-        let mut may_act = now < self.horizon && (reboots > 0 || resource_changes > 0);
+        let mut may_act = now < self.horizon
+            && (reboots > 0 || resource_changes > 0 || packets > 0 || has_copies);
         if world.jitters > 0 {
             for (_, window) in summaries(nodes).flat_map(|node| &node.windows) {
                 may_act |= window.start <= now;
@@ -178,45 +156,6 @@ impl Rules {
             until = until.min(next_change(now, until.min(self.end)));
         }
         until
-    }
-
-    /// The faults that the budgets still allow. There are none past the horizon.
-    #[inline]
-    pub fn faults(
-        &self,
-        world: &World,
-        nodes: &[&Summary],
-        next_change: NextChange<'_>,
-        actions: &mut Vec<Action>,
-    ) {
-        let Faults { losses, link_changes, reboots, delays, resource_changes } = world.faults;
-        let all = NodeId::all(nodes.len());
-        if losses > 0 {
-            for (from, summary) in all.clone().zip(nodes) {
-                let hearers = self
-                    .hearers(world, from, summary)
-                    .fold(0, |mask, (place, _)| mask | 1 << place);
-                subsets(hearers, losses, 0, &mut |lost| actions.push(Action::Send { from, lost }));
-            }
-        }
-        if link_changes > 0 {
-            actions.extend(
-                all.clone().flat_map(|b| NodeId::all(b.index()).map(move |a| Action::Link(a, b))),
-            );
-        }
-        if reboots > 0 {
-            actions.extend(all.clone().map(Action::Reboot));
-        }
-        if delays > 0 && !is_idle(nodes) {
-            let (now, last) = (world.history.now, self.longest_delay(world, nodes));
-            let stops = changes(next_change, now, last).filter(|&stop| stop < last);
-            actions.extend(stops.chain((now < last).then_some(last)).map(Action::Delay));
-        }
-        if resource_changes > 0 {
-            for (node, summary) in all.zip(nodes) {
-                actions.extend(self.resource_changes(node, summary));
-            }
-        }
     }
 
     /// The jitters that the budget still allows: an early timer, or a send that outlasts a deadline.
@@ -250,22 +189,14 @@ impl Rules {
         self.next_deadline(world, nodes).min(self.horizon).min(world.history.now + self.max_delay)
     }
 
-    /// The ways in which a resource of `node` can cross a threshold.
-    pub fn resource_changes(
-        &self,
-        node: NodeId,
-        summary: &Summary,
-    ) -> impl Iterator<Item = Action> {
-        self.thresholds[node.index()].iter().filter_map(move |&(resource, threshold)| {
-            let level = across(threshold, summary.resources.level(resource))?;
-            Some(Action::Resource(node, resource, level))
-        })
-    }
-
     /// Whether `step` is a link change that could as well come later, since no step that is now
     /// possible reads that link. docs/explorer.md has the argument.
     pub fn can_wait(&self, world: &World, nodes: &[&Summary], step: Action) -> bool {
-        let Action::Link(a, b) = step else { return false };
+        let (Action::Link(a, b) | Action::Half(a, b)) = step else { return false };
+        // These faults read links too, and not only those that an oldest message is about to use.
+        if world.faults.reorderings > 0 || world.faults.cost_changes > 0 {
+            return false;
+        }
         let could_reach = |from: NodeId, other: NodeId| match nodes[from.index()].next_send {
             Some(Audience::One(to)) => to == other || self.overhears[other.index()],
             audience => audience.is_some(),
@@ -278,8 +209,8 @@ impl Rules {
         !(could_reach(a, b) || could_reach(b, a) || is_last_chance())
     }
 
-    /// Tells each node that `step` touches of its part. No node has two. Those that run a
-    /// handler come in the order of their ids.
+    /// Tells each node that `step` touches of its part. No node has two. A sender comes first,
+    /// and then the others in the order of their ids.
     #[inline]
     pub fn events(
         &self,
@@ -290,59 +221,85 @@ impl Rules {
     ) {
         match step {
             Action::Boot(node) => tell(node, Event::Boot(Start::Fresh)),
-            Action::Start(packet) => tell(self.traffic.flow(packet).source, Event::Start(packet)),
+            Action::Start(packet) => {
+                let source = self.traffic.flow(packet).source;
+                if world.is_running(source) {
+                    tell(source, Event::Start(packet));
+                }
+            }
             Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
                 tell(node, Event::Timer(place))
             }
             Action::Overtake(node) => tell(node, Event::Overtake),
-            Action::Send { from, lost } => {
+            Action::Send { from, faults: SendFaults { lost, copied, is_unacknowledged } } => {
                 let summary = nodes[from.index()].borrow();
-                tell(from, if fails(world, from, summary) { Event::Failed } else { Event::Sent });
+                let has_failed = is_unacknowledged || fails(world, from, summary);
+                tell(from, if has_failed { Event::Failed } else { Event::Sent });
                 for (place, node) in self.hearers(world, from, summary) {
-                    if !is_lost(lost, place) {
-                        tell(node, Event::Hear);
+                    if !is_in(lost, place) {
+                        tell(node, Event::Hear { is_copied: is_in(copied, place) });
                     }
                 }
             }
             Action::Reboot(node) => tell(node, Event::Boot(Start::Reboot)),
             Action::Resource(node, resource, level) => tell(node, Event::Resource(resource, level)),
-            Action::Wait(_) | Action::LateSend(_) | Action::Delay(_) | Action::Link(..) => {}
+            Action::Reorder { from, to, place, is_copied, .. } => {
+                tell(from, Event::SentEarly(place, to));
+                tell(to, Event::HearEarly { place, is_copied });
+            }
+            Action::Repeat { node, place, is_copied } => {
+                tell(node, Event::Repeat { place, is_copied })
+            }
+            Action::Crash(node) => tell(node, Event::Crash),
+            Action::Packet(source, destination) => {
+                let id = self.traffic.packets.len() + self.extra_flows(&world.history).len();
+                tell(source, Event::Packet { id: id as PacketId, destination })
+            }
+            Action::Wait(_) | Action::LateSend(_) | Action::Delay(_) => {}
+            Action::Link(..) | Action::Half(..) | Action::Cost(..) => {}
         }
     }
 
     /// The world after `step`.
     pub fn advance(&self, world: &mut World, step: Action) {
-        let (history, faults) = (&mut world.history, &mut world.faults);
-        let before = *faults;
+        let history = &mut world.history;
         match step {
-            Action::Boot(_) | Action::Timer(..) | Action::Overtake(_) => {}
             Action::Start(packet) => {
                 self.traffic.start(&mut world.started, packet);
                 history.note_cuts([self.traffic.flow(packet)]);
             }
-            Action::Send { lost, .. } => faults.losses -= lost.count_ones() as u8,
-            Action::Wait(until) => history.now = until,
+            Action::Packet(source, destination) => {
+                history.flows.push(Flow { source, destination });
+                history.note_cuts([Flow { source, destination }]);
+            }
+            Action::Wait(until) | Action::Delay(until) => history.now = until,
             Action::EarlyTimer(..) => world.jitters -= 1,
             Action::LateSend(until) => (history.now, world.jitters) = (until, world.jitters - 1),
-            Action::Delay(until) => (history.now, faults.delays) = (until, faults.delays - 1),
-            Action::Link(a, b) => {
-                faults.link_changes -= 1;
-                history.links.toggle(a, b);
-                history.links_changed = true;
-                history.note_cuts(self.traffic.started_flows(world.started));
-            }
-            Action::Reboot(node) => {
-                faults.reboots -= 1;
-                history.note_reboot(node);
-            }
-            Action::Resource(..) => faults.resource_changes -= 1,
+            Action::Reboot(node) => history.note_reboot(node),
+            Action::Link(a, b) => history.links.toggle(a, b),
+            Action::Half(from, to) => history.links.toggle_direction(from, to),
+            Action::Cost(a, b, cost) => history.links.set_cost(a, b, cost),
+            Action::Crash(node) => history.note_crash(node),
+            _ => {}
         }
-        if self.tracks_calm && (*faults != before || matches!(step, Action::Boot(_))) {
+        if matches!(step, Action::Link(..) | Action::Half(..) | Action::Cost(..) | Action::Crash(_))
+        {
+            history.links_changed = true;
+            let mut started = self.traffic.started_flows(world.started);
+            started.extend(self.extra_flows(history));
+            history.note_cuts(started);
+        }
+        if step.spend(&mut world.faults) && self.tracks_calm {
             history.calm_from = history.now;
         }
         if history.now > self.horizon {
-            *faults = Faults::default();
+            world.faults = Faults::default();
         }
+    }
+
+    /// The flow of each packet that the budget has paid for.
+    fn extra_flows<'a>(&self, history: &'a History) -> &'a [Flow] {
+        &history.flows[self.traffic.flows.len()..]
     }
 
     pub fn next_deadline(&self, world: &World, nodes: &[impl Borrow<Summary>]) -> Time {
@@ -350,22 +307,28 @@ impl Rules {
         summaries(nodes).map(|summary| summary.deadline).fold(start, Time::min)
     }
 
-    /// Those who would hear a node's oldest message, each with its place among the neighbours.
+    /// Those who would hear a node's oldest message, each with its place among all that hear it.
     #[inline]
     pub fn hearers<'a>(
         &'a self,
         world: &'a World,
         from: NodeId,
-        summary: &Summary,
+        summary: &'a Summary,
     ) -> impl Iterator<Item = (usize, NodeId)> + 'a {
         let audience = summary.next_send.filter(|_| !fails(world, from, summary));
         world.history.links.hearers(from).iter().copied().enumerate().filter(move |&(_, node)| {
-            match audience {
-                Some(Audience::All) => true,
-                Some(Audience::One(to)) => node == to || self.overhears[node.index()],
-                None => false,
-            }
+            audience.is_some_and(|audience| self.listens(node, audience))
+                && !summary.heard_early.contains(&(0, node))
         })
+    }
+
+    /// Whether `node` handles a message for `audience` that reaches it.
+    #[inline]
+    pub fn listens(&self, node: NodeId, audience: Audience) -> bool {
+        match audience {
+            Audience::All => true,
+            Audience::One(to) => node == to || self.overhears[node.index()],
+        }
     }
 }
 
@@ -389,29 +352,14 @@ pub(super) fn changes(
     successors(Some(after), next).skip(1).take_while(move |&time| time <= until)
 }
 
-/// Whether a node's oldest message is a unicast over a missing link.
+/// Whether a node's oldest message is a unicast that has not arrived, and lacks a two-way link.
 #[inline]
 pub(super) fn fails(world: &World, from: NodeId, summary: &Summary) -> bool {
-    matches!(summary.next_send, Some(Audience::One(to)) if !world.history.links.has(from, to))
+    matches!(summary.next_send, Some(Audience::One(to))
+        if !world.history.links.has(from, to) && !summary.heard_early.contains(&(0, to)))
 }
 
 #[inline]
-pub(super) fn is_lost(lost: u64, place: usize) -> bool {
-    place < MAX_LOSSY_NEIGHBOURS && lost >> place & 1 == 1
-}
-
-/// The level on the other side of `threshold`: the threshold itself, or one point under it.
-fn across(threshold: Percent, level: Percent) -> Option<Percent> {
-    let under = Percent::clamped(threshold.get() - 1.0);
-    (under < threshold).then_some(if level < threshold { threshold } else { under })
-}
-
-/// Gives `each` every union of `chosen` with 1 to `most` of the bits in `from`.
-fn subsets(mut from: u64, most: u8, chosen: u64, each: &mut dyn FnMut(u64)) {
-    while most > 0 && from != 0 {
-        let chosen = chosen | 1 << from.trailing_zeros();
-        from &= from - 1;
-        each(chosen);
-        subsets(from, most - 1, chosen, each);
-    }
+pub(super) fn is_in(mask: u64, place: usize) -> bool {
+    place < MAX_LOSSY_NEIGHBOURS && mask >> place & 1 == 1
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::chance::{Draw, each_branch, too_many_draws};
 use super::limits::{Guard, Stop, time_stands_still};
 use super::node::{Choices, NodeState, StepContext};
-use super::rules::{Action, Summary, World, is_idle, is_lost};
+use super::rules::{Action, Summary, World, is_idle, is_in};
 use super::snapshot::Snapshot;
 use super::state::PerNode;
 use super::system::{STAGGER, System};
@@ -72,7 +72,7 @@ impl Run {
         Self {
             system: system.clone(),
             world,
-            summaries: nodes.iter().map(NodeState::summary).collect(),
+            summaries: nodes.iter().map(|node| node.summary(system)).collect(),
             nodes,
             has_begun: true,
             path: None,
@@ -161,7 +161,11 @@ impl Run {
     /// Takes an action that is possible now.
     pub fn take(&mut self, action: Action, choices: &mut dyn Choices) {
         let (rules, then) = (&self.system.rules, self.now());
-        let on_air = action.sender().and_then(|from| self.nodes[from.index()].transmission());
+        let on_air = match action {
+            Action::Send { from, .. } => self.nodes[from.index()].transmission(0),
+            Action::Reorder { from, place, .. } => self.nodes[from.index()].transmission(place),
+            _ => None,
+        };
         let mut events = SmallVec::<[_; 8]>::new();
         rules
             .events(&self.world, &self.summaries, action, |node, event| events.push((node, event)));
@@ -188,7 +192,7 @@ impl Run {
             touched.push(node);
             finished.extend(output.finished.iter().map(|&(packet, it)| (node, packet, it)));
             output.witnessed.iter().for_each(|&property| self.witnessed[property] = true);
-            self.summaries[node.index()] = self.nodes[node.index()].summary();
+            self.summaries[node.index()] = self.nodes[node.index()].summary(&self.system);
         }
         if let Some(Path { prelude, steps }) = &mut self.path {
             let draws = draws.iter().map(|&(.., drawn)| drawn).collect();
@@ -207,16 +211,22 @@ impl Run {
             Action::Send { from: node, .. } | Action::Overtake(node) => {
                 self.nodes[node.index()].outbox.first()?;
             }
+            Action::Reorder { from, place, .. } => {
+                self.nodes[from.index()].outbox.get(usize::from(place))?;
+            }
+            Action::Repeat { node, place, .. } => {
+                self.nodes[node.index()].copies.get(usize::from(place))?;
+            }
             _ => {}
         }
         self.take(step.action, &mut Repeated { step, draws: 0, moments: 0 });
         Some(())
     }
 
-    /// The neighbours of `from` that are in the mask `lost`.
-    pub fn lost(&self, from: NodeId, lost: u64) -> Vec<NodeId> {
-        let neighbours = self.world.history.links.hearers(from).iter().enumerate();
-        neighbours.filter(|&(place, _)| is_lost(lost, place)).map(|(_, &node)| node).collect()
+    /// The nodes that hear `from`, and are in `mask`.
+    pub fn hearers_in(&self, from: NodeId, mask: u64) -> Vec<NodeId> {
+        let hearers = self.world.history.links.hearers(from).iter().enumerate();
+        hearers.filter(|&(place, _)| is_in(mask, place)).map(|(_, &node)| node).collect()
     }
 }
 

@@ -150,7 +150,9 @@ impl Space {
         rules.jitters(world, &nodes, &next_change, &mut actions);
         // Two thresholds may lead to one level, and a repeated action would count its chances twice.
         actions.dedup();
-        if self.postpones_link_changes && world.faults.link_changes > 0 {
+        if self.postpones_link_changes
+            && (world.faults.link_changes | world.faults.half_changes) > 0
+        {
             actions.retain(|&action| !rules.can_wait(world, &nodes, action));
         }
         for action in actions.drain(..) {
@@ -291,7 +293,11 @@ impl Space {
         let sent =
             action.sender().map_or(NONE, |from| nodes[state.ids[from.index()]].1.transmission);
         system.rules.events(self.world(state), summaries, action, |node, event| {
-            let on_air = if event == Event::Hear { sent } else { NONE };
+            let on_air = match (event, action) {
+                (Event::Hear { .. }, _) => sent,
+                (Event::HearEarly { .. }, Action::Reorder { from, .. }) => state.ids[from.index()],
+                _ => NONE,
+            };
             each(node, Key { node: state.ids[node.index()], moment, on_air, event });
         });
     }

@@ -7,9 +7,10 @@ use meshproof_model::{Flow, Mark, Names, NodeId, PacketOutcome, Result, Route, T
 use super::frames::{Frame, FrameRecorder};
 use super::limits::not_deterministic;
 use super::report::Violation;
-use super::rules::{Action, fails};
+use super::rules::Action;
 use super::run::{Path, Run, Step, StepEffects};
 use super::snapshot::first_violation;
+use super::steps::{begin_line, trace_event};
 use super::system::System;
 use crate::trace::{self, Trace};
 
@@ -20,11 +21,11 @@ const LONG_PAUSE: usize = 4;
 
 /// One step, in words.
 pub(super) struct Line {
-    actor: String,
-    action: String,
-    outcomes: Vec<String>,
+    pub actor: String,
+    pub action: String,
+    pub outcomes: Vec<String>,
     /// Whether it is worth telling even if nothing comes of it.
-    is_notable: bool,
+    pub is_notable: bool,
 }
 
 impl fmt::Display for Line {
@@ -54,7 +55,7 @@ pub(super) fn tell(system: &System, path: &Path) -> Result<(Violation, Option<Ru
     run.has_begun = true;
 
     let (mut lines, destinations) = (Vec::new(), destinations(&run));
-    let mut recorder = FrameRecorder::new(run.nodes.len(), &destinations);
+    let mut recorder = FrameRecorder::new(&run, &destinations);
     let mut frames = vec![recorder.after(&run, Frame::default(), "the run begins".into())];
     let mut seen = shown(&run, &destinations);
     let mut take = |run: &mut Run, step: &Step| {
@@ -121,98 +122,6 @@ fn follow(
     Some(line)
 }
 
-/// A step that `run` is about to take, as a trace stores it.
-fn trace_event(run: &Run, step: &Step) -> Option<trace::Event> {
-    let action = match step.action {
-        Action::Boot(node) => trace::Action::Boot { node },
-        Action::Start(flow) => trace::Action::Start { flow: flow.into() },
-        Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
-            let timer = run.nodes[node.index()].timers.get(usize::from(place))?;
-            trace::Action::Timer { node, timer: format!("{:?}", timer.name) }
-        }
-        Action::Send { from, lost } => {
-            trace::Action::Send { node: from, lost: run.lost(from, lost) }
-        }
-        Action::Overtake(node) => trace::Action::Overtake { node },
-        Action::Wait(until) | Action::LateSend(until) if !run.is_idle() => {
-            trace::Action::Elapse { until }
-        }
-        Action::Wait(until) | Action::LateSend(until) | Action::Delay(until) => {
-            trace::Action::Wait { until }
-        }
-        Action::Link(a, b) => trace::Action::Link { a, b },
-        Action::Reboot(node) => trace::Action::Reboot { node },
-        Action::Resource(node, resource, level) => {
-            trace::Action::Resource { node, resource, level }
-        }
-    };
-    Some(trace::Event { action, draws: step.draws.clone() })
-}
-
-fn begin_line(run: &Run, step: Action) -> Option<Line> {
-    let (names, rules) = (run.system.graph.names(), &run.system.rules);
-    let line = |actor: &str, action: String, is_notable| Line {
-        actor: actor.into(),
-        action,
-        outcomes: Vec::new(),
-        is_notable,
-    };
-    Some(match step {
-        Action::Boot(node) => line(&names[node], "boots".into(), true),
-        Action::Start(flow) => {
-            let Flow { source, destination } = rules.traffic.flow(flow);
-            line(&names[source], format!("gets a packet for {}", &names[destination]), true)
-        }
-        Action::Timer(node, place) | Action::EarlyTimer(node, place) => {
-            let timer = run.nodes[node.index()].timers.get(usize::from(place))?;
-            let name = timer.text_with(|index| Some(names[names.nodes().nth(index)?].to_owned()));
-            let is_early = run.now() < timer.latest;
-            line(
-                &names[node],
-                format!("timer {name}{}", if is_early { ", early" } else { "" }),
-                is_early,
-            )
-        }
-        Action::Overtake(node) => {
-            let state = &run.nodes[node.index()];
-            let message = state.outbox[state.first_control_message()?].message.describe(names);
-            line(&names[node], format!("puts {message} ahead of its data"), true)
-        }
-        Action::Send { from, lost } => {
-            let state = &run.nodes[from.index()];
-            let envelope = state.outbox.first()?;
-            let ends = format!("{} → {}", &names[from], envelope.to.map_or("*", |to| &names[to]));
-            let mut line =
-                line(&ends, envelope.message.describe(names), !envelope.message.is_beacon());
-            line.outcomes.extend(fails(&run.world, from, &state.summary()).then(|| "fails".into()));
-            line.outcomes.extend(
-                (lost != 0).then(|| format!("lost at {}", names.join(run.lost(from, lost), ", "))),
-            );
-            line
-        }
-        Action::Wait(until) | Action::LateSend(until) => {
-            let sending = || run.nodes.iter().filter(|node| !node.outbox.is_empty());
-            let mut words = format!("moves on to {} s", until - rules.epoch);
-            if !run.is_idle() {
-                let verb = if sending().count() == 1 { "sends" } else { "send" };
-                words += &format!(" while {} {verb}", names.join(sending().map(|it| it.id), ", "));
-            }
-            line("time", words, sending().any(|node| !node.outbox[0].message.is_beacon()))
-        }
-        Action::Delay(until) => {
-            line("time", format!("moves on to {} s while messages wait", until - rules.epoch), true)
-        }
-        Action::Link(a, b) => {
-            let change = if run.world.history.links.joins(a, b) { "goes down" } else { "comes up" };
-            line("link", format!("{} {change}", names.join([a, b], "-")), true)
-        }
-        Action::Reboot(node) => line(&names[node], "reboots".into(), true),
-        Action::Resource(node, resource, level) => {
-            line(&names[node], format!("{resource} becomes {level}"), true)
-        }
-    })
-}
-
 fn draws_and_packets(names: &Names, effects: &StepEffects) -> Vec<String> {
     let draws = effects.draws.iter().map(|&(node, p, drawn)| {
         let (word, odds) = if drawn { ("yes", p) } else { ("no", p.complement()) };
@@ -241,7 +150,8 @@ fn shown(run: &Run, destinations: &[NodeId]) -> Vec<Shown> {
     let of = |source: NodeId| {
         let node = &run.nodes[source.index()].protocol().value;
         let route = |&destination| {
-            (source != destination).then(|| node.route(Flow { source, destination }, run.now()))?
+            (source != destination && run.world.is_running(source))
+                .then(|| node.route(Flow { source, destination }, run.now()))?
         };
         Shown {
             routes: destinations.iter().map(route).collect(),

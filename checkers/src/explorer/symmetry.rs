@@ -6,6 +6,7 @@
 
 use std::sync::{Mutex, MutexGuard, OnceLock};
 
+use meshproof_model::engine::History;
 use meshproof_model::{Flow, NodeId, Route, Start, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -156,8 +157,11 @@ impl Symmetry {
 
     fn renamed_key(&self, tables: &Tables, images: &Images, key: Key, p: usize) -> Option<Key> {
         let (renaming, node) = (&self.group[p], images.nodes.get(&key.node)?[p]);
-        let on_air =
-            if key.on_air == NONE { NONE } else { images.transmissions.get(&key.on_air)?[p] };
+        let on_air = match key.event {
+            Event::HearEarly { .. } => images.nodes.get(&key.on_air)?[p],
+            _ if key.on_air == NONE => NONE,
+            _ => images.transmissions.get(&key.on_air)?[p],
+        };
         let moment = match &tables.moments[key.moment].0 {
             it if it.rebooted.is_empty() && it.costs.given().is_empty() => key.moment,
             Moment { now, rebooted, costs } => tables.moments.intern(Moment {
@@ -170,6 +174,10 @@ impl Symmetry {
             Event::Timer(place) => {
                 let timer = &tables.nodes[key.node].0.timers[usize::from(place)];
                 Event::Timer(same_timer(timer, &tables.nodes[node].0.timers, renaming)?)
+            }
+            Event::SentEarly(place, to) => Event::SentEarly(place, rename(to, renaming)),
+            Event::Packet { id, destination } => {
+                Event::Packet { id, destination: rename(destination, renaming) }
             }
             event => event,
         };
@@ -231,8 +239,7 @@ impl Symmetry {
         let worlds = images.worlds.entry(state.world()).or_insert_with(|| {
             let renamed = |renaming: &Renaming| {
                 let mut world = tables.worlds[state.world()].0.clone();
-                world.history.links = world.history.links.renamed(renaming);
-                world.history.rebooted = renamed_set(&world.history.rebooted, renaming);
+                rename_history(&mut world.history, renaming);
                 tables.intern_world(world)
             };
             self.group.iter().map(renamed).collect()
@@ -254,6 +261,16 @@ impl Symmetry {
 /// A faulty protocol may make up a node, which keeps its id.
 fn rename(node: NodeId, renaming: &[NodeId]) -> NodeId {
     renaming.get(node.index()).copied().unwrap_or(node)
+}
+
+fn rename_history(history: &mut History, renaming: &[NodeId]) {
+    history.links = history.links.renamed(renaming);
+    history.rebooted = renamed_set(&history.rebooted, renaming);
+    history.crashed = renamed_set(&history.crashed, renaming);
+    for Flow { source, destination } in history.flows.iter_mut().chain(&mut history.cut) {
+        (*source, *destination) = (rename(*source, renaming), rename(*destination, renaming));
+    }
+    history.cut.sort_unstable();
 }
 
 fn renamed_set(nodes: &[NodeId], renaming: &[NodeId]) -> Vec<NodeId> {

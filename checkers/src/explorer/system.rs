@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use meshproof_model::engine::History;
-use meshproof_model::{
-    Assignment, Error, ErrorKind, Flow, Graph, Links, NodeId, Result, Time, Timing,
-};
+use meshproof_model::{Assignment, Error, Flow, Graph, Links, NodeId, Result, Time, Timing};
 use rustc_hash::FxHashSet;
 
+use super::breadth::check_breadth;
 use super::erased::{AnyState, Driver, DriverFactory};
 use super::exploration::{Exploration, Faults};
 use super::renaming::permutations;
-use super::rules::{MAX_LOSSY_NEIGHBOURS, Rules, World};
+use super::rules::{Rules, World};
 use super::traffic::{Started, Traffic};
 
 /// The time between two nodes' boots in the fixed warm-up, and so between their beacons.
@@ -19,10 +18,6 @@ pub(super) const STAGGER: Time = Time::millis(1);
 
 /// For how many recovery times past the horizon a timed run goes on.
 const TIMED_RECOVERIES: u64 = 4;
-
-/// The most faults that one state may have to choose from.
-const MAX_FAULTS: f64 = 5_000.0;
-const MAX_FAULTS_IN_A_SAMPLE: f64 = 2_000_000.0;
 
 /// In a network larger than this, only routes to the ends of flows are followed.
 const SMALL_NETWORK: usize = 16;
@@ -89,6 +84,7 @@ impl System {
         };
         let is_followed = |&node: &NodeId| {
             names.nodes().len() <= SMALL_NETWORK
+                || faults.packets > 0
                 || traffic.flows.iter().any(|flow| flow.source == node || flow.destination == node)
         };
         Ok(Self {
@@ -106,6 +102,10 @@ impl System {
                 max_delay: exploration.max_delay.unwrap_or(Time::NEVER),
                 latency: exploration.latency,
                 tracks_calm: true,
+                orders_flows: exploration.ordered_flows,
+                has_duplicates: faults.duplicates > 0,
+                first_costs: graph.links().costs().clone(),
+                high_cost: high_cost(graph.links()),
                 overhears: names.nodes().map(|node| driver.overhears(node)).collect(),
                 thresholds: names.nodes().map(thresholds).collect(),
             }),
@@ -180,11 +180,15 @@ impl System {
         self.rules.end + self.timing.recovery * (TIMED_RECOVERIES - 1)
     }
 
-    /// The flows for which a node's routes are compared: its own, and the run's.
+    /// The flows for which a node's routes are compared: its own, and any that the run may have.
     pub fn flows_at(&self, source: NodeId) -> impl Iterator<Item = Flow> {
         let own = self.destinations.iter().map(move |&destination| Flow { source, destination });
         let relayed = self.rules.traffic.flows.iter().copied();
-        own.chain(relayed.filter(move |flow| flow.source != source))
+        let sources = if self.faults.packets > 0 { &self.destinations[..] } else { &[] };
+        let extra = sources.iter().flat_map(|&source| {
+            self.destinations.iter().map(move |&destination| Flow { source, destination })
+        });
+        own.chain(relayed.chain(extra).filter(move |flow| flow.source != source))
     }
 
     /// The first instant in `(after, until]` at which time alone changes what a node shows, or else
@@ -209,38 +213,8 @@ impl System {
     }
 }
 
-/// Refuses budgets that would give a single state more successors than any limit could stop.
-fn check_breadth(graph: &Graph, exploration: &Exploration) -> Result<()> {
-    let (links, Faults { losses, link_changes, .. }) = (graph.links(), exploration.faults);
-    let nodes = links.nodes().len();
-    let degrees = links.nodes().map(|node| links.hearers(node).len() + usize::from(link_changes));
-    let degrees = degrees.map(|degree| degree.min(nodes - 1));
-    if losses > 0 && degrees.clone().any(|degree| degree > MAX_LOSSY_NEIGHBOURS) {
-        return Err(Error::of_kind(
-            ErrorKind::TooLarge,
-            format!("with losses, a node may have at most {MAX_LOSSY_NEIGHBOURS} neighbours"),
-        ));
-    }
-    let ways_to_lose = |degree: usize| -> f64 {
-        let binomials = (1..=degree.min(losses.into())).scan(1.0, |ways, lost| {
-            *ways *= (degree + 1 - lost) as f64 / lost as f64;
-            Some(*ways)
-        });
-        binomials.sum()
-    };
-    let pairs = if link_changes > 0 { nodes * (nodes - 1) / 2 } else { 0 };
-    let faults = pairs as f64 + degrees.map(ways_to_lose).sum::<f64>();
-    let (most, advice) = match exploration.sample {
-        Some(_) => (MAX_FAULTS_IN_A_SAMPLE, "lower the budgets"),
-        None => (MAX_FAULTS, "lower the budgets, or take a sample"),
-    };
-    if faults > most {
-        return Err(Error::of_kind(
-            ErrorKind::TooLarge,
-            format!(
-                "a state could have {faults:.0} faults to choose from, and the limit is {most}: {advice}"
-            ),
-        ));
-    }
-    Ok(())
+/// More than all of `links` cost together.
+fn high_cost(links: &Links) -> u32 {
+    let all = links.pairs().chain(links.one_way().map(|link| (link.from, link.to)));
+    all.fold(1, |sum: u32, (a, b)| sum.saturating_add(links.cost(a, b))).max(2)
 }

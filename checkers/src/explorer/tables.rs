@@ -95,7 +95,13 @@ impl Tables {
     /// Runs a reaction once for each way in which its chances can fall.
     pub fn react(&self, key: Key) -> Reactions {
         let Moment { now, rebooted, costs } = &self.moments[key.moment].0;
-        let on_air = (key.on_air != NONE).then(|| &self.transmissions[key.on_air].0);
+        let early;
+        let on_air = if let Event::HearEarly { place, .. } = key.event {
+            early = self.nodes[key.on_air].0.transmission(place);
+            early.as_ref()
+        } else {
+            (key.on_air != NONE).then(|| &self.transmissions[key.on_air].0)
+        };
         let cx = StepContext {
             system: &self.system,
             now: *now,
@@ -135,7 +141,7 @@ impl Tables {
         let timers = timers.map(|(timer, _)| name(cx.now, node.id, timer));
         let sent = output.sent.iter().map(|envelope| name(cx.now, node.id, envelope));
         let cause = match (key.event, cx.on_air) {
-            (Event::Hear, Some((from, envelope))) => name(cx.now, *from, envelope),
+            (Event::Hear { .. }, Some((from, envelope))) => name(cx.now, *from, envelope),
             (Event::Failed, _) => name(cx.now, node.id, &node.outbox[0]),
             (Event::Timer(at), _) => name(cx.now, node.id, &node.timers[usize::from(at)].name),
             _ => return,
@@ -157,9 +163,9 @@ impl Tables {
         });
         node.protocol = (protocol != NONE).then(|| Arc::clone(&self.protocols[protocol].0));
         self.nodes.intern_with(node, |node| Facts {
-            summary: node.summary(),
+            summary: node.summary(&self.system),
             protocol,
-            transmission: node.transmission().map_or(NONE, |sent| self.transmissions.intern(sent)),
+            transmission: node.transmission(0).map_or(NONE, |sent| self.transmissions.intern(sent)),
         })
     }
 

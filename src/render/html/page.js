@@ -55,13 +55,15 @@ function arrow(from, to, kind, aside, radius) {
 
 // A frame holds only what its step changed.
 function stateAfter(run, step) {
-  const links = new Map(run.links.map((link) => [String(link), link]));
+  const plain = (ends) => ({ ends, works: [true, true], cost: 1 });
+  const links = new Map(run.links.map((ends) => [String(ends), plain(ends)]));
   const nodes = run.names.map(() => ({ routes: [], outbox: [] }));
-  for (const { toggled, nodes: changed } of run.frames.slice(0, step + 1)) {
-    if (toggled && !links.delete(String(toggled))) links.set(String(toggled), toggled);
+  for (const { toggled, links: altered = [], nodes: changed } of run.frames.slice(0, step + 1)) {
+    if (toggled && !links.delete(String(toggled))) links.set(String(toggled), plain(toggled));
+    for (const link of altered) links.set(String(link.ends), link);
     for (const [node, snapshot] of changed) nodes[node] = snapshot;
   }
-  return { links: [...links.values()], nodes };
+  return { links: [...links.values()].filter(({ works }) => works.includes(true)), nodes };
 }
 
 function drawing(run, places, { links, nodes }, send, destination) {
@@ -71,13 +73,19 @@ function drawing(run, places, { links, nodes }, send, destination) {
     routes.filter(([to]) => to === destination).flatMap(([, way]) => hop(node, way[0], "route", 7)));
   const signals = ["reached", "missed"].flatMap((kind) => (send?.[kind] ?? []).flatMap((to) => hop(send.from, to, kind, 0)));
   const label = (name, [x, y]) => (radius < 15 ? null : svg("text", { x, y: name.length > 3 ? y + 26 : y }, name));
+  const link = ({ ends: [a, b], works: [forward, back], cost }) => {
+    const [[x1, y1], [x2, y2]] = [places[a], places[b]];
+    const line = forward && back ? [svg("line", { x1, y1, x2, y2 })] : hop(forward ? a : b, forward ? b : a, "one-way", 0);
+    return cost === 1 ? line : [...line, svg("text", { x: (x1 + x2) / 2, y: (y1 + y2) / 2, class: "cost" }, String(cost))];
+  };
+  const role = (node) => (nodes[node].crashed ? "crashed" : node === send?.from ? "sender" : "");
   return [
-    ...links.map(([a, b]) => svg("line", { x1: places[a][0], y1: places[a][1], x2: places[b][0], y2: places[b][1] })),
+    ...links.flatMap(link),
     ...routes,
     ...signals,
     ...run.names.map((name, node) =>
       svg("g", {}, svg("title", {}, name),
-        svg("circle", { cx: places[node][0], cy: places[node][1], r: radius, class: node === send?.from ? "sender" : "" }),
+        svg("circle", { cx: places[node][0], cy: places[node][1], r: radius, class: role(node) }),
         label(name, places[node]))),
   ];
 }
@@ -92,7 +100,7 @@ function nodeRows(run, nodes, changed) {
 
 function player(run) {
   const last = run.frames.length - 1;
-  const places = layOut(run.names.length, run.links);
+  const places = layOut(run.names.length, stateAfter(run, 0).links.map(({ ends }) => ends));
   const picture = svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The network" });
   const steps = html("ol", { class: "steps", start: 0 }, run.frames.map((frame) => html("li", {}, frame.words)));
   const [back, forward, end] = ["Back", "Forward", "End"].map((label) => html("button", {}, label));
@@ -123,7 +131,8 @@ function player(run) {
   return html("div", {},
     html("div", { class: "controls" }, back, forward, end, position, html("label", {}, "Draw routes to ", destination)),
     html("div", { class: "stage" }, picture, steps),
-    html("p", { class: "note" }, "Green arrows are routes, blue ones a message, and red ones a message that did not arrive."),
+    html("p", { class: "note" }, "Green arrows are routes, blue ones a message, and red ones a message that did not arrive. " +
+      "A grey arrow is a one-way link, a number on a link is its cost, and a dashed node has crashed."),
     reason, table, html("p", { class: "note" }, "Repeat with ", html("code", {}, run.command)));
 }
 

@@ -1,16 +1,10 @@
-//! When a random run's faults fall, and what they hit.
-//!
-//! Most of a run is waiting, and a fault there seldom matters. So a fault is timed by the steps of
-//! the run as often as by the clock, and is aimed at deadlines and at links that are in use.
+//! The faults of a random run, and how each becomes a step once its moment has come.
 
 use meshproof_model::{NodeId, Time};
-use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64Mcg;
 
-use super::choices::{just_either_side, log_scale, uniform};
-use crate::explorer::exploration::Faults;
-use crate::explorer::rules::{Action, Audience};
+use super::planner::Planner;
+use crate::explorer::faults::is_acknowledged;
+use crate::explorer::rules::{Action, SendFaults};
 use crate::explorer::run::Run;
 use crate::explorer::system::System;
 
@@ -21,11 +15,11 @@ pub(super) struct PlannedFault {
     pub at: Time,
     /// How many steps of that instant come first, if there are so many.
     pub steps_before: usize,
-    fault: Fault,
+    pub fault: Fault,
 }
 
 #[derive(Clone, Copy)]
-enum Fault {
+pub(super) enum Fault {
     Link(NodeId, NodeId),
     Reboot(NodeId),
     /// A node, and the place of the change among those that are possible.
@@ -37,15 +31,20 @@ enum Fault {
     },
     /// From then on, the next messages to wait are held for this long, as far as the rules allow.
     Delay(Time),
-}
-
-#[derive(Clone, Copy)]
-enum Kind {
-    Link,
-    Reboot,
-    Resource,
-    Loss,
-    Delay,
+    /// As `Loss`, but the message arrives, and arrives again `after` so long.
+    Duplicate {
+        from: NodeId,
+        to: NodeId,
+        after: Time,
+    },
+    /// From then on, the next unicast that arrives is not acknowledged.
+    FalseFailure,
+    /// From then on, the next reordering that is possible. The number picks one of several.
+    Reordering(usize),
+    Crash(NodeId),
+    Half(NodeId, NodeId),
+    Cost(NodeId, NodeId, u32),
+    Packet(NodeId, NodeId),
 }
 
 /// How far a run has come.
@@ -57,14 +56,6 @@ pub(super) struct Progress {
     pub traffic: u64,
 }
 
-/// When the next fault is to be planned.
-#[derive(Clone, Copy)]
-enum Trigger {
-    Steps(u64),
-    Traffic(u64),
-    Clock(Time),
-}
-
 /// The faults of one run.
 #[derive(Default)]
 pub(super) struct FaultPlan {
@@ -72,17 +63,11 @@ pub(super) struct FaultPlan {
     pub planned: Vec<PlannedFault>,
     /// How many of them have had their moment.
     reached: usize,
-    /// Losses and delays that have had their moment, and wait for a message.
+    /// Those that have had their moment, and wait for a message.
     armed: Vec<Fault>,
+    /// When each copy is to arrive, and where.
+    arrivals: Vec<(Time, NodeId)>,
     planner: Option<Planner>,
-}
-
-struct Planner {
-    rng: Pcg64Mcg,
-    kinds: Vec<Kind>,
-    /// How far a run with no fault has come at the horizon.
-    typical: Progress,
-    trigger: Option<Trigger>,
 }
 
 impl FaultPlan {
@@ -90,33 +75,17 @@ impl FaultPlan {
         Self { planned: planned.to_vec(), ..Self::default() }
     }
 
-    /// Usually spends every budget, and otherwise a random part of each.
     pub fn random(system: &System, typical: Progress, seed: u64) -> Self {
-        let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let Faults { losses, link_changes, reboots, delays, resource_changes } = system.faults;
-        let budgets = [
-            (Kind::Loss, losses),
-            (Kind::Link, link_changes),
-            (Kind::Reboot, reboots),
-            (Kind::Delay, delays),
-            (Kind::Resource, resource_changes),
-        ];
-        let (spends_all, mut kinds) = (rng.random_bool(0.7), Vec::new());
-        for (kind, budget) in budgets {
-            let count = if spends_all { budget } else { rng.random_range(0..=budget) };
-            kinds.extend(std::iter::repeat_n(kind, count.into()));
-        }
-        kinds.shuffle(&mut rng);
-        Self { planner: Some(Planner { rng, kinds, typical, trigger: None }), ..Self::default() }
+        Self { planner: Some(Planner::new(system, typical, seed)), ..Self::default() }
     }
 
     /// When the clock must next stop for a fault.
     pub fn next_time(&self, run: &Run) -> Time {
-        match (self.planned.get(self.reached), self.planner.as_ref().and_then(|it| it.trigger)) {
-            (Some(next), _) => run.system.rules.epoch + next.at,
-            (None, Some(Trigger::Clock(time))) => time,
-            (None, _) => Time::NEVER,
-        }
+        let fault = match self.planned.get(self.reached) {
+            Some(next) => run.system.rules.epoch + next.at,
+            None => self.planner.as_ref().map_or(Time::NEVER, Planner::next_time),
+        };
+        self.arrivals.iter().fold(fault, |first, &(at, _)| first.min(at))
     }
 
     /// The fault that is to happen before any other step. `is_busy` tells whether one is due now.
@@ -140,19 +109,13 @@ impl FaultPlan {
             };
             let Some(next) = self.planned.get(self.reached).filter(is_due) else { break };
             self.reached += 1;
-            match next.fault {
-                Fault::Link(a, b) => return Some(Action::Link(a, b)),
-                Fault::Reboot(node) => return Some(Action::Reboot(node)),
-                Fault::Resource(node, place) => {
-                    let summary = &run.summaries[node.index()];
-                    if let Some(change) = rules.resource_changes(node, summary).nth(place) {
-                        return Some(change);
-                    }
-                }
-                waiting => self.armed.push(waiting),
+            if next.fault.waits_for_a_message() {
+                self.armed.push(next.fault);
+            } else if let Some(action) = next.fault.action(run) {
+                return Some(action);
             }
         }
-        self.delay(run)
+        self.repeat(run).or_else(|| self.reordering(run)).or_else(|| self.delay(run))
     }
 
     fn delay(&mut self, run: &Run) -> Option<Action> {
@@ -169,133 +132,91 @@ impl FaultPlan {
         })
     }
 
-    /// The neighbours that miss the message which `sender` is about to send, as a mask.
-    pub fn losses(&mut self, run: &Run, sender: NodeId) -> u64 {
-        let mut lost = 0;
-        self.armed.retain(|fault| {
-            let Fault::Loss { from, to } = *fault else { return true };
-            let mut hearers =
-                run.system.rules.hearers(&run.world, from, &run.summaries[from.index()]);
-            let hit = hearers
-                .find(|&(place, node)| from == sender && node == to && lost >> place & 1 == 0);
-            lost |= hit.map_or(0, |(place, _)| 1u64 << place);
-            hit.is_none()
-        });
-        lost
-    }
-}
-
-impl Planner {
-    /// Plans the next fault, if its trigger has come.
-    fn plan(
-        &mut self,
-        run: &Run,
-        progress: Progress,
-        is_busy: bool,
-        earlier: &[PlannedFault],
-    ) -> Option<PlannedFault> {
-        let &kind = self.kinds.last()?;
-        let trigger = self.trigger.unwrap_or_else(|| self.draw_trigger(run, progress));
-        self.trigger = Some(trigger);
-        let at = match trigger {
-            Trigger::Steps(count) if progress.steps < count => return None,
-            Trigger::Traffic(count) if progress.traffic < count => return None,
-            Trigger::Clock(time) if run.now() < time => return None,
-            Trigger::Clock(_) => run.now(),
-            _ if is_busy || !run.is_idle() => run.now(),
-            _ => self.moment_of_wait(run),
-        };
-        (self.trigger, _) = (None, self.kinds.pop());
-        let steps_before = if at == run.now() { run.steps_at_once } else { 0 };
-        let fault = self.draw_fault(kind, run, earlier);
-        Some(PlannedFault { at: at - run.system.rules.epoch, steps_before, fault })
+    /// The first reordering to become possible, once one is armed.
+    fn reordering(&mut self, run: &Run) -> Option<Action> {
+        let (place, pick) =
+            self.armed.iter().enumerate().find_map(|(place, fault)| match fault {
+                Fault::Reordering(pick) => Some((place, *pick)),
+                _ => None,
+            })?;
+        let mut possible = Vec::new();
+        for (from, summary) in run.system.nodes().zip(&run.summaries) {
+            run.system.rules.reorderings(&run.world, from, summary, &mut possible);
+        }
+        possible.retain(|it| matches!(it, Action::Reorder { overtaken: 1, is_copied: false, .. }));
+        let reordering = possible[pick.checked_rem(possible.len())?];
+        self.armed.remove(place);
+        Some(reordering)
     }
 
-    fn draw_trigger(&mut self, run: &Run, progress: Progress) -> Trigger {
-        // A fault makes a run longer than the typical one, so some steps are always left.
-        const FEWEST_LEFT: u64 = 12;
-        let (rng, rules, now) = (&mut self.rng, &run.system.rules, run.now());
-        let mut after = |done: u64, typical: u64| {
-            let left = typical.saturating_sub(done).max(if done > 0 { FEWEST_LEFT } else { 1 });
-            let most = if rng.random_bool(0.7) { left } else { rng.random_range(1..=left.isqrt()) };
-            done + rng.random_range(0..=most)
-        };
-        let (steps, traffic) = (
-            after(progress.steps, self.typical.steps),
-            after(progress.traffic, self.typical.traffic),
-        );
-        let time = match rng.random_range(0..12) {
-            0..4 => return Trigger::Traffic(traffic),
-            4..6 => return Trigger::Steps(steps),
-            6..9 => uniform(rng, now, rules.horizon),
-            9 => now + log_scale(rng, Time::micros(100), rules.horizon - now),
-            _ => {
-                let starts = rules.traffic.starts().filter(|&it| it >= now);
-                let target = starts.chain([rules.horizon]).choose(rng).unwrap_or(now);
-                just_either_side(rng, target, rules.latency * 3)
-            }
-        };
-        Trigger::Clock(time.clamp(now, rules.horizon))
-    }
-
-    /// A moment of the wait that is about to begin: at either end of it, or anywhere.
-    fn moment_of_wait(&mut self, run: &Run) -> Time {
-        let (rng, rules, now) = (&mut self.rng, &run.system.rules, run.now());
-        let until = run.next_deadline().min(rules.horizon);
-        let moment = match rng.random_range(0..4) {
-            0 => now,
-            1 => uniform(rng, now, until),
-            2 => until - log_scale(rng, Time::micros(1), rules.latency),
-            _ => just_either_side(
-                rng,
-                run.snapshot().next_change(now, until).min(until),
-                rules.latency,
-            ),
-        };
-        moment.clamp(now, until)
-    }
-
-    fn draw_fault(&mut self, kind: Kind, run: &Run, earlier: &[PlannedFault]) -> Fault {
-        let (rng, links) = (&mut self.rng, &run.world.history.links);
-        let any_node = |rng: &mut Pcg64Mcg| NodeId::new(rng.random_range(0..run.nodes.len()));
-        // Usually a node that is about to send, and one that is about to hear it.
-        let senders = links.nodes().filter(|it| run.summaries[it.index()].next_send.is_some());
-        let from =
-            senders.choose(rng).filter(|_| rng.random_bool(0.7)).unwrap_or_else(|| any_node(rng));
-        let to = match run.summaries[from.index()].next_send {
-            Some(Audience::One(to)) if links.has(from, to) && rng.random_bool(0.7) => to,
-            _ => links.hearers(from).choose(rng).copied().unwrap_or(from),
-        };
-        match kind {
-            Kind::Loss => Fault::Loss { from, to },
-            Kind::Reboot if run.is_idle() => Fault::Reboot(from),
-            Kind::Reboot => Fault::Reboot(if rng.random_bool(0.5) { from } else { to }),
-            Kind::Delay if rng.random_bool(0.5) => Fault::Delay(Time::NEVER),
-            Kind::Delay => {
-                Fault::Delay(log_scale(rng, Time::millis(1), run.system.timing.recovery))
-            }
-            Kind::Resource => {
-                let may_change =
-                    |node: &NodeId| !run.system.rules.thresholds[node.index()].is_empty();
-                let node = links.nodes().filter(may_change).choose(rng).unwrap_or(from);
-                let choices = run.system.rules.thresholds[node.index()].len();
-                Fault::Resource(node, rng.random_range(0..choices.max(1)))
-            }
-            Kind::Link => {
-                let changed = earlier.iter().rfind(|it| matches!(it.fault, Fault::Link(..)));
-                let other = links.nodes().filter(|&node| node != from).choose(rng);
-                match (changed, other) {
-                    (Some(again), _) if rng.random_bool(0.3) => again.fault,
-                    (_, Some(_)) if from != to && rng.random_bool(0.6) => link(from, to),
-                    (_, Some(other)) => link(from, other),
-                    // A lone node has no link to change, and nothing to lose.
-                    (_, None) => Fault::Loss { from, to },
-                }
+    /// A copy whose time has come. One that has had to arrive sooner is gone already.
+    fn repeat(&mut self, run: &Run) -> Option<Action> {
+        while let Some(due) = self.arrivals.iter().position(|&(at, _)| at <= run.now()) {
+            let (_, node) = self.arrivals.remove(due);
+            if !run.nodes[node.index()].copies.is_empty() {
+                return Some(Action::Repeat { node, place: 0, is_copied: false });
             }
         }
+        None
+    }
+
+    /// What befalls the message that `sender` is about to send.
+    pub fn of_send(&mut self, run: &Run, sender: NodeId) -> SendFaults {
+        let (mut faults, summary) = (SendFaults::NONE, &run.summaries[sender.index()]);
+        // The bit of `to`, if it hears this message and no other fault has hit it.
+        let bit = |faults: SendFaults, from, to| {
+            let mut hearers = run.system.rules.hearers(&run.world, sender, summary);
+            let (place, _) = hearers.find(|&(_, node)| from == sender && node == to)?;
+            Some(1u64 << place).filter(|bit| (faults.lost | faults.copied) & bit == 0)
+        };
+        self.armed.retain(|&fault| {
+            let before = faults;
+            match fault {
+                Fault::Loss { from, to } => faults.lost |= bit(faults, from, to).unwrap_or(0),
+                Fault::Duplicate { from, to, after } => {
+                    let copied = bit(faults, from, to);
+                    faults.copied |= copied.unwrap_or(0);
+                    self.arrivals.extend(copied.map(|_| (run.now() + after, to)));
+                }
+                Fault::FalseFailure => {
+                    faults.is_unacknowledged |= is_acknowledged(&run.world, sender, summary);
+                }
+                _ => {}
+            }
+            faults == before
+        });
+        faults
     }
 }
 
-fn link(a: NodeId, b: NodeId) -> Fault {
-    Fault::Link(a.min(b), a.max(b))
+impl Fault {
+    /// Its step, if it takes one of its own and that is possible now.
+    fn action(self, run: &Run) -> Option<Action> {
+        let (links, runs) = (&run.world.history.links, |node| run.world.is_running(node));
+        match self {
+            Self::Link(a, b) if runs(a) && runs(b) => Some(Action::Link(a, b)),
+            Self::Half(from, to) if runs(from) && runs(to) => Some(Action::Half(from, to)),
+            Self::Cost(a, b, cost) if links.joins(a, b) && links.cost(a, b) != cost => {
+                Some(Action::Cost(a, b, cost))
+            }
+            Self::Reboot(node) if runs(node) => Some(Action::Reboot(node)),
+            Self::Crash(node) if runs(node) => Some(Action::Crash(node)),
+            Self::Packet(source, to) if runs(source) => Some(Action::Packet(source, to)),
+            Self::Resource(node, place) if runs(node) => {
+                run.system.rules.resource_changes(node, &run.summaries[node.index()]).nth(place)
+            }
+            _ => None,
+        }
+    }
+
+    fn waits_for_a_message(self) -> bool {
+        matches!(
+            self,
+            Self::Loss { .. }
+                | Self::Delay(_)
+                | Self::Duplicate { .. }
+                | Self::FalseFailure
+                | Self::Reordering(_)
+        )
+    }
 }

@@ -6,6 +6,7 @@
 
 mod choices;
 mod faults;
+mod planner;
 mod shrink;
 mod walk;
 

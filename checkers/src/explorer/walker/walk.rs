@@ -203,8 +203,8 @@ impl<'a> Walk<'a> {
 
     fn take_due(&mut self, mut action: Action) -> Played {
         let mut is_traffic = matches!(action, Action::Start(_));
-        if let Action::Send { from, lost } = &mut action {
-            *lost = self.faults.losses(&self.run, *from);
+        if let Action::Send { from, faults } = &mut action {
+            *faults = self.faults.of_send(&self.run, *from);
             is_traffic = !self.run.nodes[from.index()].outbox[0].message.is_beacon();
             self.send_ends[from.index()] = Time::NEVER;
         }
@@ -223,7 +223,9 @@ impl<'a> Walk<'a> {
     fn take_fault(&mut self, fault: Action) -> Played {
         match fault {
             Action::Delay(until) => return self.pass_time(Action::Delay, until),
-            Action::Reboot(node) => self.send_ends[node.index()] = Time::NEVER,
+            Action::Reboot(node) | Action::Crash(node) => {
+                self.send_ends[node.index()] = Time::NEVER
+            }
             _ => {}
         }
         self.run.take(fault, &mut self.chooser);

@@ -3,13 +3,14 @@
 //! The radio is ideal. The trace dictates the order, the timing, the faults and the draws.
 
 mod replayed;
+mod sends;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use meshproof_model::engine::{Setup, TimerChange};
 use meshproof_model::{
-    Data, Error, Flow, Graph, Input, Link, Names, NodeId, Property, Protocol, Resources, Result,
+    Data, Error, Flow, Graph, Input, Links, Names, NodeId, Property, Protocol, Resources, Result,
     Scenario, Start, Time, Timing,
 };
 
@@ -53,6 +54,11 @@ struct Replay<'a> {
     timing: Timing,
     resources: Vec<Resources>,
     outboxes: Vec<VecDeque<Queued>>,
+    /// The number of each message that a node has heard ahead of its turn, with that node.
+    heard_early: BTreeSet<(usize, NodeId)>,
+    /// The copies on their way to each node, with their senders.
+    copies: Vec<Vec<(NodeId, Queued)>>,
+    has_crashed: Vec<bool>,
     /// The name and the window of each running timer, by its node and its number.
     timers: BTreeMap<(NodeId, usize), (String, RangeInclusive<Time>)>,
     /// Each packet's flow, and whether it has started.
@@ -81,6 +87,9 @@ impl<'a> Replay<'a> {
             timing,
             resources,
             outboxes: names.nodes().map(|_| VecDeque::new()).collect(),
+            heard_early: BTreeSet::new(),
+            copies: vec![Vec::new(); names.nodes().len()],
+            has_crashed: vec![false; names.nodes().len()],
             timers: BTreeMap::new(),
             packets: scenario.packets(names)?.into_iter().map(|(flow, _)| (flow, false)).collect(),
             draws: Vec::new(),
@@ -101,7 +110,8 @@ impl<'a> Replay<'a> {
         self.check(|nodes, context| nodes.check_state(context));
         let origin = self.nodes.history().now;
         for (number, event) in (1..).zip(&trace.events) {
-            if let (Some(tap), &Action::Send { node, .. }) = (&mut tap, &event.action)
+            if let (Some(tap), &(Action::Send { node, .. } | Action::FaultySend { node, .. })) =
+                (&mut tap, &event.action)
                 && let Some(&sent) = self.outboxes.get(node.index()).and_then(VecDeque::front)
             {
                 let at = self.nodes.history().now - origin;
@@ -131,7 +141,20 @@ impl<'a> Replay<'a> {
             }
             Action::Start { flow } => self.start(flow)?,
             Action::Timer { node, ref timer } => self.run_out(self.booted(node)?, timer)?,
-            Action::Send { node, ref lost } => self.send(self.booted(node)?, lost)?,
+            Action::Send { node, ref lost } => self.send(self.booted(node)?, lost, &[], false)?,
+            Action::FaultySend { node, ref lost, ref copied, unacknowledged } => {
+                self.send(self.booted(node)?, lost, copied, unacknowledged)?
+            }
+            Action::Reorder { node, to, place, copied } => {
+                self.reorder(self.booted(node)?, self.booted(to)?, place, copied)?
+            }
+            Action::Duplicate { node, place, copied } => {
+                self.repeat(self.booted(node)?, place, copied)?
+            }
+            Action::Packet { source, destination } => self.add_packet(Flow {
+                source: self.booted(source)?,
+                destination: self.known(destination)?,
+            })?,
             Action::Wait { until } => {
                 self.wait(until)?;
                 if !self.is_idle() {
@@ -140,7 +163,15 @@ impl<'a> Replay<'a> {
             }
             Action::Elapse { until } => self.wait(until)?,
             Action::Overtake { node } => self.overtake(self.booted(node)?)?,
-            Action::Link { a, b } => self.toggle(self.known(a)?, self.known(b)?)?,
+            Action::Link { a, b } => self.change_link(a, b, &|links| links.toggle(a, b))?,
+            Action::HalfLink { from, to } => {
+                self.change_link(from, to, &|links| links.toggle_direction(from, to))?
+            }
+            Action::Cost { cost: 0, .. } => return Err(Error::new("a cost must be at least 1")),
+            Action::Cost { a, b, cost } => {
+                self.change_link(a, b, &|links| links.set_cost(a, b, cost))?
+            }
+            Action::Crash { node } => self.crash(self.booted(node)?),
             Action::Reboot { node } => self.reboot(self.booted(node)?),
             Action::Resource { node, resource, level } => {
                 let index = self.booted(node)?.index();
@@ -165,7 +196,9 @@ impl<'a> Replay<'a> {
         }
         self.note_cuts();
         let packet = Data::new(index as u32, flow, PACKET_BYTES);
-        self.handle(self.booted(flow.source)?, Input::Data(packet));
+        if !self.has_crashed[flow.source.index()] {
+            self.handle(self.booted(flow.source)?, Input::Data(packet));
+        }
         Ok(())
     }
 
@@ -184,36 +217,6 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    fn send(&mut self, from: NodeId, lost: &[NodeId]) -> Result<()> {
-        let Some(Queued { to, number: message, .. }) = self.outboxes[from.index()].pop_front()
-        else {
-            return Err(self.refusal(from, "has nothing to send"));
-        };
-        let links = &self.nodes.history().links;
-        let (neighbours, missing) =
-            (links.hearers(from).to_vec(), to.filter(|&to| !links.has(from, to)));
-        let listens = |&node: &NodeId| {
-            missing.is_none() && (to.is_none_or(|to| to == node) || self.nodes.overhears(node))
-        };
-        let audience: Vec<NodeId> = neighbours.into_iter().filter(listens).collect();
-        if let Some(&node) = lost.iter().find(|node| !audience.contains(node)) {
-            return Err(self.refusal(self.known(node)?, "cannot lose what would not reach it"));
-        }
-        if !lost.is_empty() {
-            self.note_fault();
-        }
-        if let Some(to) = missing {
-            self.handle(from, Input::SendFailed(to, &message));
-        }
-        for node in audience.into_iter().filter(|node| !lost.contains(node)) {
-            match to.filter(|&to| to != node) {
-                Some(to) => self.handle(node, Input::Overheard(Link { from, to }, &message)),
-                None => self.handle(node, Input::Message(from, &message)),
-            }
-        }
-        Ok(())
-    }
-
     fn wait(&mut self, until: Time) -> Result<()> {
         let now = self.nodes.history().now;
         if until < now {
@@ -229,32 +232,45 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    fn overtake(&mut self, node: NodeId) -> Result<()> {
-        let outbox = self.outboxes[node.index()].make_contiguous();
-        match outbox.iter().position(|waiting| waiting.is_control) {
-            Some(place) => outbox[..=place].rotate_right(1),
-            None => return Err(self.refusal(node, "has no control message to send")),
+    fn add_packet(&mut self, flow: Flow) -> Result<()> {
+        if flow.source == flow.destination {
+            return Err(self.refusal(flow.source, "cannot get a packet for itself"));
         }
-        Ok(())
+        self.nodes.history().flows.push(flow);
+        self.packets.push((flow, false));
+        self.start(self.packets.len() - 1)
     }
 
-    fn toggle(&mut self, a: NodeId, b: NodeId) -> Result<()> {
-        if a == b {
+    fn change_link(&mut self, a: NodeId, b: NodeId, change: &dyn Fn(&mut Links)) -> Result<()> {
+        if self.running(a)? == self.running(b)? {
             return Err(self.refusal(a, "cannot have a link to itself"));
         }
-        self.nodes.history().links.toggle(a, b);
+        change(&mut self.nodes.history().links);
         self.nodes.history().links_changed = true;
+        self.nodes.read_costs();
         self.note_fault();
         self.note_cuts();
         Ok(())
     }
 
     fn reboot(&mut self, node: NodeId) {
+        self.stop(node);
+        self.nodes.history().note_reboot(node);
+        self.handle(node, Input::Boot(Start::Reboot));
+    }
+
+    fn crash(&mut self, node: NodeId) {
+        self.stop(node);
+        self.copies[node.index()].clear();
+        self.nodes.history().note_crash(node);
+        self.has_crashed[node.index()] = true;
+        self.note_cuts();
+    }
+
+    fn stop(&mut self, node: NodeId) {
         self.outboxes[node.index()].clear();
         self.timers.retain(|&(owner, _), _| owner != node);
-        self.nodes.history().note_reboot(node);
         self.note_fault();
-        self.handle(node, Input::Boot(Start::Reboot));
     }
 
     fn handle(&mut self, node: NodeId, input: Input<'_, usize, usize>) {
@@ -312,8 +328,13 @@ impl<'a> Replay<'a> {
         }
     }
 
+    fn running(&self, node: NodeId) -> Result<NodeId> {
+        let has_crashed = self.has_crashed[self.known(node)?.index()];
+        if has_crashed { Err(self.refusal(node, "has crashed")) } else { Ok(node) }
+    }
+
     fn booted(&self, node: NodeId) -> Result<NodeId> {
-        let has_booted = self.nodes.has_booted(self.known(node)?);
+        let has_booted = self.nodes.has_booted(self.running(node)?);
         if has_booted { Ok(node) } else { Err(self.refusal(node, "has not booted")) }
     }
 
