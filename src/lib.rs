@@ -13,7 +13,8 @@ mod run;
 mod spec;
 
 pub use meshproof_checkers::explorer::{
-    Bounds, Counterexample, Odds, ProbabilityBounds, PropertyReport, Report, Verdict,
+    Bounds, Counterexample, Coverage, Failure, HuntSummary, Odds, ProbabilityBounds,
+    PropertyReport, Report, Verdict,
 };
 pub use meshproof_checkers::trace::Trace;
 pub use meshproof_checkers::{simulator, trace};
@@ -29,5 +30,6 @@ pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;
 
 pub use self::run::builder::Check;
+pub use self::run::hunt_builder::Hunt;
 #[cfg(feature = "cli")]
 pub use self::run::registry::Registry;

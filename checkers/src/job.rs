@@ -1,5 +1,8 @@
 //! Work in pieces that need nothing of each other, so that threads or machines can share it.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
 use meshproof_model::Result;
 use rayon::prelude::*;
 
@@ -24,9 +27,17 @@ impl<Piece: Send, Whole> Job<'_, Piece, Whole> {
     }
 }
 
-/// Does each piece as a task of its own, since pieces differ a thousandfold in length. The error
-/// is that of the first piece that has one, on any number of threads.
+/// Hands out the pieces one at a time and in order, since they differ a thousandfold in length, and
+/// a hunt can stop at the first that fails. The error is that of the first piece that has one, on
+/// any number of threads.
 pub fn across<T: Send>(count: usize, work: &(dyn Fn(usize) -> Result<T> + Sync)) -> Result<Vec<T>> {
-    let each: Vec<_> = (0..count).into_par_iter().with_max_len(1).map(work).collect();
-    each.into_iter().collect()
+    let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::with_capacity(count)));
+    (0..count).into_par_iter().with_max_len(1).for_each(|_| {
+        let piece = next.fetch_add(1, Relaxed);
+        let result = work(piece);
+        done.lock().unwrap_or_else(PoisonError::into_inner).push((piece, result));
+    });
+    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
+    done.sort_unstable_by_key(|&(piece, _)| piece);
+    done.into_iter().map(|(_, result)| result).collect()
 }

@@ -13,6 +13,15 @@ use crate::spec::check::CheckSpec;
 
 #[derive(Args)]
 pub struct Arguments {
+    #[command(flatten)]
+    pub reporting: Reporting,
+    #[command(flatten)]
+    spec: CheckSpec,
+}
+
+/// What a check or a hunt is to judge, and how it reports.
+#[derive(Args)]
+pub struct Reporting {
     /// A property to check [default: all of the protocol's]
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
     properties: Vec<String>,
@@ -22,15 +31,24 @@ pub struct Arguments {
     /// Also write a page with the verdicts, and each counterexample drawn
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+    /// Also list the messages, timers and drops that the runs reached
+    #[arg(long)]
+    coverage: bool,
     #[command(flatten)]
     pub sharding: Sharding,
-    #[command(flatten)]
-    spec: CheckSpec,
 }
 
 impl Arguments {
-    pub fn run(mut self, cx: &mut Context) -> Result<Status> {
-        let check = PreparedCheck::new(self.spec, Path::new(""), &cx.work)?;
+    pub fn run(self, cx: &mut Context) -> Result<Status> {
+        self.reporting.run(PreparedCheck::new(self.spec, Path::new(""), &cx.work)?, cx)
+    }
+}
+
+impl Reporting {
+    pub fn run(mut self, mut check: PreparedCheck, cx: &mut Context) -> Result<Status> {
+        if self.coverage {
+            check.ask_for_coverage();
+        }
         if self.properties.is_empty() {
             self.properties = check.all_properties(&mut cx.work);
         }

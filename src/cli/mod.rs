@@ -7,6 +7,7 @@ mod claims;
 mod context;
 mod explore;
 mod files;
+mod hunt;
 mod list;
 mod probability;
 mod replay;
@@ -53,6 +54,8 @@ enum Command {
     Verify(verify::Arguments),
     /// Check properties on every run of some small networks
     Check(Box<check::Arguments>),
+    /// Draw whole scenarios until one breaks a property, and shrink it
+    Hunt(Box<hunt::Arguments>),
     /// Find the least and greatest probability of a property, exactly
     Probability(Box<probability::Arguments>),
     /// Play one run in the packet simulator
@@ -132,6 +135,7 @@ impl Command {
         match self {
             Self::Verify(arguments) => arguments.run(cx),
             Self::Check(arguments) => arguments.run(cx),
+            Self::Hunt(arguments) => arguments.run(cx),
             Self::Probability(arguments) => arguments.run(cx),
             Self::Simulate(arguments) => arguments.run(cx),
             Self::Sweep(arguments) => arguments.run(cx),
@@ -147,7 +151,8 @@ impl Command {
     fn sharding(&self) -> Option<&Sharding> {
         match self {
             Self::Verify(arguments) => Some(&arguments.sharding),
-            Self::Check(arguments) => Some(&arguments.sharding),
+            Self::Check(arguments) => Some(&arguments.reporting.sharding),
+            Self::Hunt(arguments) => Some(&arguments.reporting.sharding),
             Self::Sweep(arguments) => Some(&arguments.sharding),
             Self::Claims(arguments) => Some(&arguments.sharding),
             _ => None,

@@ -26,6 +26,9 @@ pub struct Arguments {
     /// Show each check's full bounds, and each property's counts
     #[arg(long)]
     details: bool,
+    /// Also list, for each protocol, the messages, timers and drops that the runs reached
+    #[arg(long)]
+    coverage: bool,
     /// Also write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -44,7 +47,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, cx: &mut Context) -> Result<Status> {
-        let cases = self.cases(&mut cx.work)?;
+        let mut cases = self.cases(&mut cx.work)?;
+        cases.iter_mut().filter(|_| self.coverage).for_each(|case| case.check.ask_for_coverage());
         prepare(&[&self.junit, &self.json_out, &self.html], &cx.work.inputs)?;
         self.traces.as_deref().map(make_folder).transpose()?;
         // As text, each check's result is printed as soon as it is known.

@@ -1,8 +1,9 @@
-//! The results of `check`.
+//! The results of `check` and `hunt`.
 
-use meshproof_checkers::explorer::{Counterexample, PropertyReport, Verdict};
+use meshproof_checkers::explorer::{Counterexample, HuntSummary, PropertyReport, Verdict};
 use serde_json::{Value, json};
 
+use super::coverage;
 use super::html::{Row, Section};
 use super::text::{grouped, wrapped};
 use crate::run::check::{CheckResult, PropertyResult};
@@ -11,11 +12,16 @@ use crate::run::wording::{self, caveat};
 
 pub fn json(check: &CheckResult) -> Value {
     let results: Vec<_> = check.results.iter().map(property_json).collect();
-    json!({ "protocol": check.protocol, "bounds": check.bounds, "results": results })
+    let mut all = json!({ "protocol": check.protocol, "bounds": check.bounds, "results": results });
+    check.coverage.iter().for_each(|reached| all["coverage"] = coverage::json(reached));
+    all
 }
 
 /// One property's entry under `results`.
-pub fn property_json(PropertyResult { report, trace, .. }: &PropertyResult) -> Value {
+pub fn property_json(result @ PropertyResult { report, trace, .. }: &PropertyResult) -> Value {
+    if let Some(hunt) = &report.hunt {
+        return hunt_json(result, hunt);
+    }
     json!({
         "property": report.property,
         "verdict": report.verdict.to_string(),
@@ -31,17 +37,45 @@ pub fn property_json(PropertyResult { report, trace, .. }: &PropertyResult) -> V
     })
 }
 
+/// The sizes are those of the shrunk scenario, and are null if there is none.
+fn hunt_json(
+    PropertyResult { report, trace, command }: &PropertyResult,
+    hunt: &HuntSummary,
+) -> Value {
+    let failure = hunt.failure.as_ref();
+    json!({
+        "property": report.property,
+        "verdict": report.verdict.to_string(),
+        "runs": hunt.runs,
+        "witnesses": hunt.witnesses,
+        "vacuous": report.vacuous,
+        "unfinished": report.unfinished,
+        "nodes": failure.map(|it| it.graph.names().nodes().len()),
+        "links": failure.map(|it| it.links()),
+        "packets": failure.map(|it| it.packets()),
+        "faults": failure.map(|it| it.faults()),
+        "topology": failure.map(|it| it.graph.to_string()),
+        "flows": failure.map(|it| it.flows.iter().map(ToString::to_string).collect::<Value>()),
+        "reason": failure.map(|it| &it.reason),
+        "command": command,
+        "trace": trace,
+    })
+}
+
 pub fn trace_file(trace: &TraceFile) -> String {
     format!("{:#}\n", json!(trace))
 }
 
-pub fn text(CheckResult { protocol, bounds, results }: &CheckResult) -> String {
-    let mut lines = vec![preamble(protocol, bounds), heading()];
+pub fn text(CheckResult { protocol, bounds, results, coverage }: &CheckResult) -> String {
+    let is_hunt = results.iter().any(|result| result.report.hunt.is_some());
+    let mut lines =
+        vec![preamble(protocol, bounds), if is_hunt { hunt_heading() } else { heading() }];
     for PropertyResult { report, .. } in results {
         lines.push(row(report) + &caveat(report).map(|it| format!("  {it}")).unwrap_or_default());
     }
     lines.extend(results.iter().filter_map(note).map(|note| format!("\n{note}")));
     lines.extend(results.iter().filter_map(story));
+    lines.extend(coverage.iter().map(|reached| coverage::text(protocol, reached)));
     lines.join("\n")
 }
 
@@ -54,7 +88,16 @@ pub fn heading() -> String {
     columns("PROPERTY", "VERDICT", "TOPOLOGIES", "STATES")
 }
 
+/// The heading of a table of a hunt's [`row`]s.
+pub fn hunt_heading() -> String {
+    columns("PROPERTY", "VERDICT", "RUNS", "WITNESSES")
+}
+
 pub fn row(report: &PropertyReport) -> String {
+    if let Some(HuntSummary { runs, witnesses, .. }) = report.hunt {
+        let verdict = report.verdict.to_string();
+        return columns(report.property, &verdict, &grouped(runs), &grouped(witnesses));
+    }
     let all = report.topologies;
     let topologies = match report.verdict {
         Verdict::Violated => format!("{} of {all}", report.violating_topologies),
@@ -81,11 +124,11 @@ pub fn note(PropertyResult { report, .. }: &PropertyResult) -> Option<String> {
 
 /// The counterexample, if there is one, with the command that repeats it.
 pub fn story(PropertyResult { report, command, .. }: &PropertyResult) -> Option<String> {
-    let story = wording::story(report.property, report.counterexample.as_ref()?);
+    let story = wording::failure(report)?;
     Some(format!("\n{story}\nrepeat with:  {}", command.as_ref()?))
 }
 
-pub fn section(CheckResult { protocol, bounds, results }: &CheckResult) -> Section {
+pub fn section(CheckResult { protocol, bounds, results, .. }: &CheckResult) -> Section {
     let notes = [bounds.join("; ")].into_iter().chain(results.iter().filter_map(note)).collect();
     let rows = results.iter().map(page_row).collect();
     Section { title: (*protocol).into(), notes, rows, ..Section::default() }
@@ -97,13 +140,16 @@ pub fn page_row(PropertyResult { report, command, .. }: &PropertyResult) -> Row 
         let links: Vec<_> = graph.links().pairs().collect();
         json!({ "names": names, "links": links, "frames": frames, "reason": reason, "command": command })
     };
+    let failure = report.hunt.as_ref().and_then(|hunt| hunt.failure.as_ref());
     Row {
         property: report.property.into(),
         result: report.verdict.to_string(),
         topologies: report.topologies,
         states: report.states,
-        is_wrong: caveat(report).is_some() || report.counterexample.is_some(),
-        remark: caveat(report),
+        runs: report.hunt.as_ref().map(|hunt| [hunt.runs, hunt.witnesses]),
+        is_wrong: caveat(report).is_some() || report.verdict == Verdict::Violated,
+        remark: caveat(report)
+            .or(failure.map(|it| format!("{}: {}", wording::shrunk(it), it.reason))),
         run: report.counterexample.as_ref().map(drawing),
     }
 }

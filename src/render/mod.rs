@@ -2,6 +2,7 @@
 
 mod chart;
 pub mod check;
+mod coverage;
 pub mod findings;
 pub mod findings_page;
 pub mod html;

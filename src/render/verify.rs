@@ -1,10 +1,13 @@
 //! The results of `verify`.
 
+use std::collections::BTreeMap;
+
+use meshproof_checkers::explorer::Coverage;
 use serde_json::{Value, json};
 
 use super::html::{Row, Section};
 use super::text::{grouped, joined, range, wrapped};
-use super::{check, probability};
+use super::{check, coverage, probability};
 use crate::run::verify::{CaseResult, Comparison, Found};
 use crate::run::wording::in_brief;
 
@@ -20,14 +23,21 @@ fn columns([result, protocol, topology, faults, states, name]: [&str; 6]) -> Str
 }
 
 /// A check's row, and under it the verdicts. A check that failed always has its details.
-pub fn text(CaseResult { case, bounds, results }: &CaseResult<'_>, with_details: bool) -> String {
+pub fn text(
+    CaseResult { case, bounds, results, .. }: &CaseResult<'_>,
+    with_details: bool,
+) -> String {
     let mut topology = case.check.spec.topology.clone();
-    if topology.chars().count() > 9 {
+    if topology.is_empty() {
+        topology = "drawn".into();
+    } else if topology.chars().count() > 9 {
         topology = topology.chars().take(8).chain(['…']).collect();
     }
     let faults = case.check.exploration.faults.in_words().join(", ");
     let faults = if faults.is_empty() { "none" } else { &faults };
-    let states = grouped(results.iter().map(states).max().unwrap_or(0));
+    let is_hunt = case.check.hunting.is_some();
+    let states =
+        grouped(results.iter().map(size).max().unwrap_or(0)) + if is_hunt { " runs" } else { "" };
     let passed = results.iter().all(|result| result.failure.is_none());
     let result = if passed { "ok" } else { "FAILED" };
     let row = columns([result, case.check.protocol.name, &topology, faults, &states, &case.name]);
@@ -35,7 +45,8 @@ pub fn text(CaseResult { case, bounds, results }: &CaseResult<'_>, with_details:
     if passed && !with_details {
         return format!("{row}\n{}\n{notes}", verdicts(results)).trim_end().into();
     }
-    let table: Vec<_> = [check::heading()].into_iter().chain(results.iter().map(detail)).collect();
+    let heading = if is_hunt { check::hunt_heading() } else { check::heading() };
+    let table: Vec<_> = [heading].into_iter().chain(results.iter().map(detail)).collect();
     let table = textwrap::indent(&table.join("\n"), INDENT);
     format!("{row}\n{}\n{table}\n{notes}", wrapped(bounds, "; ", INDENT))
 }
@@ -44,9 +55,12 @@ fn notes(results: &[Comparison]) -> impl Iterator<Item = String> {
     results.iter().filter_map(Comparison::verdict).filter_map(check::note)
 }
 
-fn states(result: &Comparison) -> u64 {
+/// A check's states, or a hunt's runs.
+fn size(result: &Comparison) -> u64 {
     match &result.found {
-        Found::Verdict(found) => found.report.states,
+        Found::Verdict(found) => {
+            found.report.hunt.as_ref().map_or(found.report.states, |it| it.runs)
+        }
         Found::Probability(found) => found.states,
     }
 }
@@ -56,7 +70,7 @@ fn verdicts(results: &[Comparison]) -> String {
     let mut items = Vec::new();
     for alike in results.chunk_by(|a, b| a.expected == b.expected) {
         items.push(match &*alike[0].expected.to_string() {
-            "holds" => "holds:".into(),
+            verdict @ ("holds" | "not-found") => format!("{verdict}:"),
             verdict @ ("violated" | "inconclusive") => format!("{verdict}, as expected:"),
             bound => format!("probability {bound}:"),
         });
@@ -83,7 +97,8 @@ pub fn detail(result @ Comparison { property, expected, .. }: &Comparison) -> St
 fn remark(result: &Comparison) -> Option<String> {
     match &result.failure {
         Some((_, why)) => Some(format!("FAILED: {why}")),
-        None => (result.expected.to_string() != "holds").then(|| "ok, as expected".into()),
+        None => (!["holds", "not-found"].contains(&&*result.expected.to_string()))
+            .then(|| "ok, as expected".into()),
     }
 }
 
@@ -100,7 +115,18 @@ pub fn summary(cases: &[CaseResult<'_>]) -> String {
         cases.iter().flat_map(|it| &it.results).filter_map(Comparison::unexpected_violation);
     let stories: String = violations.filter_map(check::story).map(|story| story + "\n").collect();
     let (passed, failed) = counts(cases);
-    format!("{stories}\n{passed} passed, {failed} failed")
+    let reached = coverage_by_protocol(cases).into_iter();
+    let reached: String =
+        reached.map(|(protocol, it)| coverage::text(protocol, &it) + "\n").collect();
+    format!("{stories}{reached}\n{passed} passed, {failed} failed")
+}
+
+fn coverage_by_protocol(cases: &[CaseResult<'_>]) -> BTreeMap<&'static str, Coverage> {
+    let mut all = BTreeMap::<_, Coverage>::new();
+    for CaseResult { case, coverage, .. } in cases {
+        coverage.iter().for_each(|it| all.entry(case.check.protocol.name).or_default().add(it));
+    }
+    all
 }
 
 pub fn json(cases: &[CaseResult<'_>]) -> Value {
@@ -112,13 +138,18 @@ pub fn json(cases: &[CaseResult<'_>]) -> Value {
         let (expected, why) = (expected.to_string(), failure.as_ref().map(|(_, why)| why));
         joined(json!({ "expected": expected, "passed": why.is_none(), "failure": why }), found)
     };
-    let check = |CaseResult { case, bounds, results }: &CaseResult<'_>| {
+    let check = |CaseResult { case, bounds, results, .. }: &CaseResult<'_>| {
         let (protocol, results) =
             (case.check.protocol.name, results.iter().map(result).collect::<Value>());
         json!({ "name": case.name, "protocol": protocol, "bounds": bounds, "results": results })
     };
     let (passed, failed) = counts(cases);
-    json!({ "passed": passed, "failed": failed, "checks": cases.iter().map(check).collect::<Value>() })
+    let checks: Value = cases.iter().map(check).collect();
+    let mut all = json!({ "passed": passed, "failed": failed, "checks": checks });
+    for (protocol, reached) in coverage_by_protocol(cases) {
+        all["coverage"][protocol] = coverage::json(&reached);
+    }
+    all
 }
 
 pub fn title(CaseResult { case, .. }: &CaseResult<'_>) -> String {

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use meshproof_checkers::explorer::{Exploration, ProbabilityBounds, PropertyReport, Verdict};
-use meshproof_model::{Graph, Result};
+use meshproof_checkers::explorer::{
+    Coverage, Exploration, Hunting, ProbabilityBounds, PropertyReport, Verdict,
+};
+use meshproof_model::{Graph, Result, Topology};
 
 use super::format_1::LATER_PROPERTIES;
 use super::registry::{Entry, Search};
@@ -21,11 +23,12 @@ pub enum Status {
     Violated,
 }
 
-/// A check whose protocol has been found, and whose topology has been read.
+/// A check or a hunt whose protocol has been found, and whose topology has been read.
 pub struct PreparedCheck {
     pub protocol: &'static Entry,
     pub spec: CheckSpec,
     pub exploration: Exploration,
+    pub hunting: Option<Hunting>,
     /// Where a relative path in `spec` starts.
     folder: PathBuf,
 }
@@ -34,6 +37,7 @@ pub struct CheckResult {
     pub protocol: &'static str,
     pub bounds: Vec<String>,
     pub results: Vec<PropertyResult>,
+    pub coverage: Option<Coverage>,
 }
 
 pub struct PropertyResult {
@@ -45,12 +49,28 @@ pub struct PropertyResult {
 
 impl PreparedCheck {
     pub fn new(spec: CheckSpec, folder: &Path, work: &Work) -> Result<Self> {
-        let protocol = work.registry.find(&spec.protocol)?;
+        work.registry.find(&spec.protocol)?;
         bail_if!(spec.topology.is_empty(), "`topology` is missing");
         let topology = graphs::topology(&spec.topology, folder, &work.inputs)?;
+        Self::on(topology, spec, folder, work)
+    }
+
+    pub(super) fn on(
+        topology: Topology,
+        spec: CheckSpec,
+        folder: &Path,
+        work: &Work,
+    ) -> Result<Self> {
+        let protocol = work.registry.find(&spec.protocol)?;
         let mut exploration = spec.exploration(topology);
         exploration.from_format_1 = work.merges_format_1();
-        Ok(Self { protocol, spec, exploration, folder: folder.into() })
+        Ok(Self { protocol, spec, exploration, hunting: None, folder: folder.into() })
+    }
+
+    /// Has its runs note what they reach.
+    pub fn ask_for_coverage(&mut self) {
+        self.exploration.coverage = true;
+        self.hunting.iter_mut().for_each(|hunting| hunting.exploration.coverage = true);
     }
 
     /// All of the protocol's properties or, in a merge, all that it had when the shards were run.
@@ -66,21 +86,39 @@ impl PreparedCheck {
 
     /// Finds any bad input, and gives the work for [`Self::run`].
     pub fn search(&self, properties: &[String]) -> Result<Search> {
-        self.protocol.engines.explore(&self.exploration, properties)
+        match &self.hunting {
+            Some(hunting) => self.protocol.engines.hunt(hunting, properties),
+            None => self.protocol.engines.explore(&self.exploration, properties),
+        }
     }
 
     /// A shard does its share of the work, and gives nothing.
     pub fn run(&self, search: Search, work: &mut Work) -> Result<Option<CheckResult>> {
-        let Some(found) = work.run(search)? else { return Ok(None) };
+        let found = match search {
+            Search::Check(job) => work.run(job)?,
+            Search::Hunt(job) => work.run(job)?,
+        };
+        let Some(found) = found else { return Ok(None) };
+        let asked = found.results.iter().map(|report| report.property);
+        let asked: Vec<_> = asked.filter(|name| self.protocol.has_property(name)).collect();
         let bounds = found.bounds.into_iter().chain(self.former_defaults_bound()).collect();
         let result = |report: PropertyReport| {
+            if let Some(hunting) = &self.hunting {
+                return self.hunt_result(hunting, report, &asked);
+            }
             let trace = TraceFile::of(&report, self.protocol.name, &self.exploration.scenario);
             let graph = report.counterexample.as_ref().map(|found| &found.graph);
-            let command = graph.map(|graph| self.command(graph, report.property));
+            let command =
+                graph.map(|graph| self.command(self.spec.clone(), graph, report.property));
             PropertyResult { report, trace, command }
         };
         let results = found.results.into_iter().map(result).collect();
-        Ok(Some(CheckResult { protocol: self.protocol.name, bounds, results }))
+        Ok(Some(CheckResult {
+            protocol: self.protocol.name,
+            bounds,
+            results,
+            coverage: found.coverage,
+        }))
     }
 
     /// As [`Self::run`], for the probability of the property called `name`.
@@ -101,17 +139,22 @@ impl PreparedCheck {
         former.filter(|_| self.exploration.from_format_1).map(|it| it.to_string()).collect()
     }
 
-    /// The shell command that repeats this check, for one property on one graph.
-    fn command(&self, graph: &Graph, property: &str) -> String {
+    /// The topology's file, as a path from the working folder.
+    pub(super) fn topology_file(&self) -> Option<String> {
+        let file = self.folder.join(&self.spec.topology);
+        file.is_file().then(|| file.display().to_string())
+    }
+
+    /// The shell command of the check `spec`, for one property on one graph.
+    pub(super) fn command(&self, mut spec: CheckSpec, graph: &Graph, property: &str) -> String {
         // Links read back as the same graph only if the names are plain and come in the same order.
         let links = graph.to_string();
         let read_back =
             || graphs::topology(&links, Path::new(""), &Inputs::new(|_| {}))?.graphs(&[]);
-        let (mut spec, file) = (self.spec.clone(), self.folder.join(&self.spec.topology));
         if links.len() <= 200 && read_back().is_ok_and(|read| read == std::slice::from_ref(graph)) {
             spec.topology = links;
-        } else if file.is_file() {
-            spec.topology = file.display().to_string();
+        } else if let Some(file) = self.topology_file() {
+            spec.topology = file;
         }
         let mut options = spec.given_options();
         options.0.push(Given::new("set", &self.former_defaults()));
@@ -123,7 +166,7 @@ impl PreparedCheck {
 impl CheckResult {
     pub fn status(&self) -> Status {
         let status = |result: &PropertyResult| match result.report.verdict {
-            Verdict::Holds => Status::AsExpected,
+            Verdict::Holds | Verdict::NotFound => Status::AsExpected,
             Verdict::Violated => Status::Violated,
             _ => Status::Inconclusive,
         };

@@ -1,6 +1,8 @@
 //! Specs to results. Nothing here prints, or writes a file that the user named.
 
 pub mod builder;
+pub mod hunt_builder;
+mod methods;
 pub mod wording;
 
 #[cfg(feature = "cli")]
@@ -9,6 +11,8 @@ pub mod catalog;
 pub mod check;
 #[cfg(feature = "cli")]
 pub mod format_1;
+#[cfg(feature = "cli")]
+mod hunt;
 #[cfg(feature = "cli")]
 mod journal;
 #[cfg(feature = "cli")]

@@ -1,7 +1,8 @@
 //! The protocols that a command line knows, by name.
 
 use meshproof_checkers::explorer::{
-    self, Browser, Exploration, Judgement, ProbabilityBounds, Report, Solution,
+    self, Browser, Catch, Exploration, Hunting, Judgement, NO_PANIC, ProbabilityBounds, Report,
+    Solution,
 };
 use meshproof_checkers::job::Job;
 use meshproof_checkers::simulator::{self, Outcome, Simulation, Tap};
@@ -28,7 +29,12 @@ pub struct Registry {
 /// A file that is part of the program: a name for messages, and its TOML.
 pub(crate) type Embedded = (&'static str, &'static str);
 
-pub(crate) type Search = Job<'static, Vec<Judgement>, Report>;
+/// The work of a check or of a hunt.
+pub(crate) enum Search {
+    Check(Job<'static, Vec<Judgement>, Report>),
+    Hunt(Job<'static, Catch, Report>),
+}
+
 type Solving = Job<'static, Solution, ProbabilityBounds>;
 type Recorded<'a> = (&'a Graph, &'a Scenario, &'a Trace);
 type Exported = std::result::Result<String, String>;
@@ -42,6 +48,22 @@ pub(crate) struct Entry {
     pub settings: fn() -> Result<Vec<Setting>>,
     pub format_1_defaults: fn(Option<Preset>) -> Vec<(&'static str, &'static str)>,
     pub engines: Box<dyn Engines>,
+}
+
+impl Search {
+    /// Does all of it at once, with no progress and no shards.
+    pub fn run(self) -> Result<Report> {
+        match self {
+            Self::Check(job) => job.run(),
+            Self::Hunt(job) => job.run(),
+        }
+    }
+}
+
+impl Entry {
+    pub fn has_property(&self, name: &str) -> bool {
+        self.properties.iter().any(|&(own, _)| own == name)
+    }
 }
 
 impl Registry {
@@ -91,6 +113,7 @@ impl Registry {
 pub(crate) trait Engines: Sync {
     fn validate(&self, exploration: &Exploration, properties: &[String]) -> Result<()>;
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search>;
+    fn hunt(&self, hunting: &Hunting, properties: &[String]) -> Result<Search>;
     fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving>;
     fn browser(&self, exploration: &Exploration, property: &str) -> Result<Browser>;
     /// Gives the process in DRN, or the limit that it ran into.
@@ -107,7 +130,11 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
     }
 
     fn explore(&self, exploration: &Exploration, properties: &[String]) -> Result<Search> {
-        explorer::explore_job(exploration, choose(self, properties)?)
+        explorer::explore_job(exploration, choose(self, properties)?).map(Search::Check)
+    }
+
+    fn hunt(&self, hunting: &Hunting, properties: &[String]) -> Result<Search> {
+        explorer::hunt_job(hunting, choose(self, properties)?).map(Search::Hunt)
     }
 
     fn probability(&self, exploration: &Exploration, property: &str) -> Result<Solving> {
@@ -127,7 +154,15 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
     }
 
     fn replay(&self, tap: Tap<'_>, run: Recorded<'_>, property: &str) -> Result<Option<String>> {
-        simulator::replay_into(tap, run.0, run.1, run.2, find(self, property)?.clone())
+        let replay = |property| simulator::replay_into(tap, run.0, run.1, run.2, property);
+        match find(self, property) {
+            // A hunt has found a panic, and the replay shows it by panicking too.
+            Err(_) if property == NO_PANIC => {
+                let nothing = Property::new(NO_PANIC, "no handler panics", "a run began");
+                explorer::catch_panic(|| replay(nothing)).unwrap_or_else(|words| Ok(Some(words)))
+            }
+            property => replay(property?.clone()),
+        }
     }
 }
 

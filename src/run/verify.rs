@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use meshproof_checkers::explorer::{ProbabilityBounds, Verdict};
+use meshproof_checkers::explorer::{Coverage, ProbabilityBounds, Verdict};
 use meshproof_model::Result;
 
 use super::check::Status::{Inconclusive, Violated};
@@ -24,6 +24,7 @@ pub struct CaseResult<'a> {
     pub bounds: Vec<String>,
     /// The verdicts, and then the probabilities.
     pub results: Vec<Comparison>,
+    pub coverage: Option<Coverage>,
 }
 
 /// One property of one check.
@@ -45,13 +46,23 @@ type Failure = (Status, String);
 /// Reads a suite whose relative paths start at `folder`.
 pub fn read(text: &str, folder: &Path, work: &Work) -> Result<Vec<Case>> {
     let case = |SuiteCheck { name, mut spec, expected, at, protocol_at }| {
-        let protocol = work.registry.find(&spec.protocol).map_err(|it| protocol_at.mark(it))?;
-        spec.protocol = protocol.name.into();
-        let name = name.unwrap_or_else(|| format!("{} on {}", spec.protocol, spec.topology));
-        let check = PreparedCheck::new(spec, folder, work).map_err(|it| at.mark(it))?;
+        let protocol =
+            work.registry.find(&spec.check.protocol).map_err(|it| protocol_at.mark(it))?;
+        spec.check.protocol = protocol.name.into();
+        let name = name.unwrap_or_else(|| match &*spec.check.topology {
+            "" => format!("{} on drawn networks", protocol.name),
+            topology => format!("{} on {topology}", protocol.name),
+        });
         let properties: Vec<_> = expected.iter().map(|(property, _)| property.clone()).collect();
-        protocol.engines.validate(&check.exploration, &properties).map_err(|it| at.mark(it))?;
-        Ok(Case { name, check, expected })
+        let prepare = || {
+            if spec.runs.is_some() {
+                let hunt = PreparedCheck::hunt(spec, folder, work)?;
+                return hunt.search(&properties).map(|_| hunt);
+            }
+            let check = PreparedCheck::new(spec.check, folder, work)?;
+            protocol.engines.validate(&check.exploration, &properties).map(|()| check)
+        };
+        Ok(Case { name, check: prepare().map_err(|it| at.mark(it))?, expected })
     };
     suite::parse(text)?.into_iter().map(case).collect()
 }
@@ -59,7 +70,7 @@ pub fn read(text: &str, folder: &Path, work: &Work) -> Result<Vec<Case>> {
 impl Case {
     /// A shard does its share of the work, and gives nothing.
     pub fn run(&self, work: &mut Work) -> Result<Option<CaseResult<'_>>> {
-        let (mut bounds, mut results) = (Vec::new(), Vec::new());
+        let (mut bounds, mut results, mut coverage) = (Vec::new(), Vec::new(), None);
         let verdicts = self.expected.iter().filter_map(|(property, expected)| match *expected {
             Expectation::Verdict(verdict) => Some((property.clone(), verdict)),
             Expectation::Probability(_) => None,
@@ -68,7 +79,9 @@ impl Case {
         if !properties.is_empty()
             && let Some(checked) = self.check.run(self.check.search(&properties)?, work)?
         {
-            bounds = checked.bounds;
+            (bounds, coverage) = (checked.bounds, checked.coverage);
+            // A hunt adds a result for a panic or an endless flood, which nobody expects.
+            let verdicts = verdicts.into_iter().chain([Verdict::NotFound]);
             results.extend(checked.results.into_iter().zip(verdicts).map(|(found, verdict)| {
                 Comparison {
                     property: found.report.property.into(),
@@ -88,7 +101,7 @@ impl Case {
                 results.push(Comparison { property, expected, found, failure });
             }
         }
-        Ok((!results.is_empty()).then_some(CaseResult { case: self, bounds, results }))
+        Ok((!results.is_empty()).then_some(CaseResult { case: self, bounds, results, coverage }))
     }
 }
 
@@ -101,16 +114,20 @@ impl Comparison {
         if let Found::Verdict(result) = &self.found { Some(result) } else { None }
     }
 
-    /// The result, if it has a counterexample and did not pass.
+    /// The result, if it is a violation and did not pass.
     pub fn unexpected_violation(&self) -> Option<&PropertyResult> {
-        self.verdict().filter(|result| self.failure.is_some() && result.trace.is_some())
+        self.verdict()
+            .filter(|result| self.failure.is_some() && result.report.verdict == Verdict::Violated)
     }
 }
 
 /// An expected violation passes only if the simulator shows it too.
 fn compare_verdict(found: &PropertyResult, expected: Verdict, work: &Work) -> Option<Failure> {
     let (report, wrong) = (&found.report, |why| Some((Violated, why)));
-    if report.verdict == Verdict::Inconclusive && expected != Verdict::Inconclusive {
+    let is_cut_short = report.verdict == Verdict::NotFound && report.unfinished.is_some();
+    if is_cut_short
+        || (report.verdict == Verdict::Inconclusive && expected != Verdict::Inconclusive)
+    {
         return Some((Inconclusive, caveat(report).unwrap_or_default()));
     } else if report.verdict != expected {
         return wrong(format!("expected {expected}"));

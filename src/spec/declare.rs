@@ -16,6 +16,15 @@ macro_rules! options {
                 $($($($crate::spec::declare::CopyTo::copy_to(&self.$key, &mut target.$($to).+);)?)+)+
             }
 
+            /// The reverse of `copy_to`. A value that is also in `defaults` counts as not given.
+            #[cfg(feature = "cli")]
+            pub fn copy_values(&mut self, source: &$target, defaults: &$target) {
+                $($($(
+                    let is_given = source.$($to).+ != defaults.$($to).+;
+                    self.$key = if is_given { source.$($to).+.clone().into() } else { Default::default() };
+                )?)+)+
+            }
+
             #[cfg(feature = "cli")]
             pub fn given_options(&self) -> $crate::spec::options::Options {
                 use $crate::spec::{options::{Given, Options}, values::Field};

@@ -5,6 +5,7 @@
 #[macro_use]
 mod declare;
 pub mod check;
+pub mod hunt;
 
 #[cfg(feature = "cli")]
 pub mod expectation;

@@ -1,5 +1,7 @@
 //! Says in words what a verdict covers.
 
+use std::ops::RangeInclusive;
+
 use meshproof_model::Time;
 
 use super::exploration::Exploration;
@@ -34,6 +36,34 @@ pub(super) fn of_check(
              {latency} s, seed {seed}"
         ),
     });
+    bounds
+}
+
+/// What a hunt drew from: networks of so many `nodes`, or else the exploration's own.
+pub(super) fn of_hunt(
+    exploration: &Exploration,
+    nodes: Option<RangeInclusive<usize>>,
+    runs: Option<u64>,
+) -> Vec<String> {
+    let Exploration { topology, scenario, faults, latency, seed, limits, .. } = exploration;
+    let drawn = |nodes: RangeInclusive<_>| {
+        format!("drawn networks of {} to {} nodes", nodes.start(), nodes.end())
+    };
+    let mut bounds = vec![nodes.map_or_else(|| format!("topology {topology}"), drawn)];
+    bounds.push(list("flows", &scenario.flows).unwrap_or("drawn traffic".into()));
+    bounds.extend(scenario.preset.map(|preset| format!("preset {preset}")));
+    bounds.extend(list("settings", &scenario.settings));
+    bounds.push(match faults.in_words().join(", ") {
+        words if words.is_empty() => "no faults".into(),
+        words => format!("at most {words}"),
+    });
+    bounds.extend(exploration.horizon.map(|horizon| format!("no fault after {horizon} s")));
+    bounds.extend(exploration.max_delay.map(|most| format!("a delay lasts at most {most} s")));
+    bounds.extend(exploration.cold.then(|| "no warm-up".into()));
+    bounds.push(format!("sends of up to {latency} s"));
+    bounds.extend(runs.map(|runs| format!("up to {runs} runs")));
+    bounds.extend(limits.time.map(|time| format!("for up to {} s", time.as_secs_f64())));
+    bounds.push(format!("seed {seed}"));
     bounds
 }
 

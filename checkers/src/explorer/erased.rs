@@ -283,6 +283,8 @@ pub(super) trait Driver: Send + Sync {
 
 /// Makes a [`Driver`] for the nodes of one network.
 pub(super) type DriverFactory<'a> = &'a dyn Fn(&Names, &Scenario) -> Result<Arc<dyn Driver>>;
+pub(super) type OwnedFactory =
+    Box<dyn Fn(&Names, &Scenario) -> Result<Arc<dyn Driver>> + Send + Sync>;
 
 pub(super) fn factory<P: Protocol>(
     properties: Vec<Property<P>>,

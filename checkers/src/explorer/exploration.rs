@@ -1,6 +1,7 @@
 //! What to explore, and within which bounds.
 
 use meshproof_model::{Error, ErrorKind, Graph, Result, Scenario, Time, Topology};
+use serde::{Deserialize, Serialize};
 
 use super::limits::Limits;
 
@@ -49,6 +50,8 @@ pub struct Exploration {
     pub seed: u64,
     /// When to give up.
     pub limits: Limits,
+    /// Whether to note the messages, timers and drops that the runs reach, which is slower.
+    pub coverage: bool,
 }
 
 impl Exploration {
@@ -70,6 +73,7 @@ impl Exploration {
             sample: None,
             seed: 1,
             limits: Limits::default(),
+            coverage: false,
         }
     }
 
@@ -106,7 +110,8 @@ impl Exploration {
 }
 
 /// How many faults of each kind may happen. A run need not use them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Faults {
     /// One reception vanishes, unnoticed.
@@ -138,7 +143,17 @@ pub struct Faults {
 impl Faults {
     /// Such as `1 loss` and `2 link changes`, for each budget above 0.
     pub fn in_words(self) -> Vec<String> {
-        let budgets = [
+        let words = |(count, one, many)| format!("{count} {}", if count == 1 { one } else { many });
+        self.named().into_iter().filter(|(count, ..)| *count > 0).map(words).collect()
+    }
+
+    pub(super) fn total(self) -> u64 {
+        self.named().into_iter().map(|(count, ..)| u64::from(count)).sum()
+    }
+
+    /// Each budget, with the words for one fault and for several.
+    fn named(self) -> [(u8, &'static str, &'static str); 12] {
+        [
             (self.losses, "loss", "losses"),
             (self.link_changes, "link change", "link changes"),
             (self.reboots, "reboot", "reboots"),
@@ -151,8 +166,6 @@ impl Faults {
             (self.half_changes, "half change", "half changes"),
             (self.cost_changes, "cost change", "cost changes"),
             (self.packets, "extra packet", "extra packets"),
-        ];
-        let words = |(count, one, many)| format!("{count} {}", if count == 1 { one } else { many });
-        budgets.into_iter().filter(|(count, ..)| *count > 0).map(words).collect()
+        ]
     }
 }

@@ -51,8 +51,8 @@ struct NodeSnapshot {
 }
 
 /// Makes the frames of one run.
-pub(super) struct FrameRecorder<'a> {
-    destinations: &'a [NodeId],
+pub(super) struct FrameRecorder {
+    destinations: Vec<NodeId>,
     last: Vec<NodeSnapshot>,
     links: Links,
 }
@@ -92,8 +92,8 @@ impl Send {
     }
 }
 
-impl<'a> FrameRecorder<'a> {
-    pub fn new(run: &Run, destinations: &'a [NodeId]) -> Self {
+impl FrameRecorder {
+    pub fn new(run: &Run, destinations: Vec<NodeId>) -> Self {
         let links = Links::new(run.nodes.len(), run.world.history.links.pairs());
         Self { destinations, last: vec![NodeSnapshot::default(); run.nodes.len()], links }
     }
@@ -107,7 +107,7 @@ impl<'a> FrameRecorder<'a> {
             self.links.clone_from(&run.world.history.links);
         }
         for (node, last) in NodeId::all(run.nodes.len()).zip(&mut self.last) {
-            let snapshot = snapshot(run, node, self.destinations);
+            let snapshot = snapshot(run, node, &self.destinations);
             if snapshot != *last {
                 last.clone_from(&snapshot);
                 frame.nodes.push((node, snapshot));

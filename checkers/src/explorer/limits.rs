@@ -77,7 +77,11 @@ impl Guard {
     /// use as much as thousands of others.
     #[inline]
     pub fn allows_successors(&self, count: usize) -> Result<(), Stop> {
-        if count > 64 { self.has_time().and(self.has_memory()) } else { Ok(()) }
+        if count > 64 { self.has_time_and_memory() } else { Ok(()) }
+    }
+
+    pub fn has_time_and_memory(&self) -> Result<(), Stop> {
+        self.has_time().and(self.has_memory())
     }
 
     fn has_time(&self) -> Result<(), Stop> {
@@ -89,7 +93,7 @@ impl Guard {
         }
     }
 
-    fn has_memory(&self) -> Result<(), Stop> {
+    pub fn has_memory(&self) -> Result<(), Stop> {
         match memory_stats::memory_stats() {
             Some(used) if used.physical_mem as u64 >> 20 >= self.limits.memory => {
                 Err(format!("the limit of {} MiB of memory was reached", self.limits.memory))

@@ -18,11 +18,13 @@ mod breadth;
 mod browser;
 mod causes;
 mod chance;
+mod coverage;
 mod erased;
 mod exhaustive;
 mod exploration;
 mod faults;
 mod frames;
+mod hunter;
 mod interner;
 mod limits;
 mod memo;
@@ -52,10 +54,15 @@ use meshproof_model::{Error, Property, Protocol, Result};
 
 #[doc(hidden)]
 pub use self::browser::Browser;
+pub use self::coverage::Coverage;
 use self::erased::{DriverFactory, factory};
 pub use self::exploration::{Exploration, Faults};
 #[doc(hidden)]
 pub use self::frames::Frame;
+#[cfg(any(test, feature = "proptest"))]
+pub use self::hunter::scenarios;
+#[doc(hidden)]
+pub use self::hunter::{Catch, FLOODS_END, Hunting, NO_PANIC, catch_panic, hunt_job};
 use self::limits::Guard;
 pub use self::limits::Limits;
 pub use self::probability::{
@@ -65,7 +72,7 @@ pub use self::probability::{
 pub use self::probability::{Solution, probability_job};
 #[doc(hidden)]
 pub use self::report::Judgement;
-pub use self::report::{Counterexample, PropertyReport, Report, Verdict};
+pub use self::report::{Counterexample, Failure, HuntSummary, PropertyReport, Report, Verdict};
 use self::system::System;
 use self::walker::Walker;
 use crate::job::Job;
@@ -113,7 +120,9 @@ fn job(
         };
         // The last topologies are the largest, and get any runs that are left over.
         let share = (timed_runs + index as u64) / count as u64;
-        walker.add_timed_runs(share, &mut judgements).map(|()| judgements)
+        walker.add_timed_runs(share, &mut judgements)?;
+        judgements[0].coverage = systems[index].reached();
+        Ok(judgements)
     };
     Ok(Job {
         unit: "topologies",

@@ -164,6 +164,9 @@ impl NodeState {
         let StepContext { now, rebooted, costs, .. } = *cx;
         let call = Call { node, now, resources, input, rebooted, costs, is_watched };
         let output = driver.handle(call, &mut self.protocol, &mut |p| choices.chance(node, p));
+        if let Some(Ok(mut coverage)) = cx.system.coverage.as_ref().map(|it| it.lock()) {
+            coverage.note(input, &output, cx.system.graph.names());
+        }
         self.outbox.extend(output.sent.iter().cloned());
         for (name, change) in &output.timers {
             self.change_timer(name, *change, cx, choices);

@@ -1,9 +1,11 @@
 //! What the explorer found.
 
-use meshproof_model::{Error, Graph, NodeId, Result, choices};
+use meshproof_model::{Error, FlowSpec, Graph, NodeId, Result, choices};
 use serde::{Deserialize, Serialize};
 
+use super::coverage::Coverage;
 use super::erased::PropertyInfo;
+use super::exploration::{Exploration, Faults};
 use super::frames::Frame;
 use super::limits::Stop;
 use crate::trace::Trace;
@@ -16,6 +18,8 @@ pub struct Report {
     pub bounds: Vec<String>,
     /// One for each property, in the order asked.
     pub results: Vec<PropertyReport>,
+    /// What the runs reached, if that was asked for.
+    pub coverage: Option<Coverage>,
 }
 
 choices! {
@@ -27,6 +31,8 @@ choices! {
         Violated = "violated",
         /// No run that was tried breaks it, but not all were tried.
         Inconclusive = "inconclusive",
+        /// No run of a hunt breaks it. That proves nothing.
+        NotFound = "not-found",
     }
 }
 
@@ -58,6 +64,58 @@ pub struct PropertyReport {
     pub unfinished: Option<String>,
     /// The shortest of the counterexamples.
     pub counterexample: Option<Counterexample>,
+    /// What a hunt adds. A hunt counts no topologies and no states.
+    pub hunt: Option<HuntSummary>,
+}
+
+/// How the hunt for one property went.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct HuntSummary {
+    /// How many runs were tried, up to and with the first that failed.
+    pub runs: u64,
+    /// How many of them put the property to the test.
+    pub witnesses: u64,
+    /// The first scenario that failed, after shrinking.
+    pub failure: Option<Failure>,
+}
+
+/// A scenario that a hunt has found to fail, and has shrunk.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Failure {
+    /// A hunt with the same seed finds it again, if it has at least so many runs.
+    pub run: u64,
+    /// The network.
+    pub graph: Graph,
+    /// The traffic.
+    pub flows: Vec<FlowSpec>,
+    /// How many faults of each kind it needs.
+    #[doc(hidden)]
+    pub faults: Faults,
+    /// What goes wrong.
+    pub reason: String,
+    /// A check that has been seen to find it too, if there is one.
+    #[doc(hidden)]
+    pub check: Option<Exploration>,
+}
+
+impl Failure {
+    /// How many links its network has.
+    pub fn links(&self) -> usize {
+        let links = self.graph.links();
+        links.pairs().count() + links.one_way().count()
+    }
+
+    /// How many packets its flows have.
+    pub fn packets(&self) -> u64 {
+        self.flows.iter().map(|flow| u64::from(flow.packets)).sum()
+    }
+
+    /// How many faults it needs.
+    pub fn faults(&self) -> u64 {
+        self.faults.total()
+    }
 }
 
 /// A run that violates a property.
@@ -94,11 +152,15 @@ pub struct Judgement {
     pub(super) judged_a_break: bool,
     #[serde(default)]
     pub(super) timed_runs: u64,
+    /// What the runs on this topology reached. Only the first property's judgement has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) coverage: Option<Coverage>,
 }
 
 impl Judgement {
     pub(super) fn new(outcome: Outcome, states: u64, witnessed: bool) -> Self {
-        Self { outcome, states, witnessed, excused: false, judged_a_break: false, timed_runs: 0 }
+        let (excused, judged_a_break, timed_runs, coverage) = Default::default();
+        Self { outcome, states, witnessed, excused, judged_a_break, timed_runs, coverage }
     }
 
     pub(super) fn is_violated(&self) -> bool {
@@ -154,6 +216,15 @@ pub(super) struct Violation {
     pub links: Option<Vec<(NodeId, NodeId)>>,
 }
 
+impl Violation {
+    /// The counterexample that this is, on the topology `graph`.
+    pub fn on(self, graph: &Graph) -> Counterexample {
+        let Self { trace, story, frames, reason, format, links } = self;
+        let graph = links.map_or_else(|| graph.clone(), |pairs| with_pairs(graph, pairs));
+        Counterexample { graph, trace, format, story, frames, reason }
+    }
+}
+
 fn first_format() -> u32 {
     1
 }
@@ -177,11 +248,20 @@ impl Report {
                 let judgements = judgements.iter().map(|each| &each[index]);
                 PropertyReport::new(name, witness, graphs.iter().copied().zip(judgements))
             });
-        Ok(Self { bounds, results: results.collect() })
+        let mut coverage = None::<Coverage>;
+        for reached in judgements.iter().flatten().filter_map(|it| it.coverage.as_ref()) {
+            coverage.get_or_insert_default().add(reached);
+        }
+        Ok(Self { bounds, results: results.collect(), coverage })
     }
 }
 
 impl PropertyReport {
+    /// The report of no topology at all.
+    pub(super) fn empty(property: &'static str, witness: &'static str) -> Self {
+        Self { vacuous: false, ..Self::new(property, witness, std::iter::empty()) }
+    }
+
     fn new<'a>(
         property: &'static str,
         witness: &'static str,
@@ -222,12 +302,8 @@ impl PropertyReport {
             timed_runs,
             witness,
             unfinished: stops.first().map(|&stop| stop.clone()),
-            counterexample: shortest.map(|&(graph, violation)| {
-                let Violation { trace, story, frames, reason, format, links } = violation.clone();
-                let renamed = |pairs| with_pairs(graph, pairs);
-                let graph = links.map_or_else(|| graph.clone(), renamed);
-                Counterexample { graph, trace, format, story, frames, reason }
-            }),
+            counterexample: shortest.map(|&(graph, violation)| violation.clone().on(graph)),
+            hunt: None,
         }
     }
 }

@@ -52,6 +52,8 @@ pub(super) struct Run {
 /// What a step did, other than change the state.
 #[derive(Clone, Default)]
 pub(super) struct StepEffects {
+    /// The action, for as long as its handlers run. It stays if one of them panics.
+    pub under_way: Option<Action>,
     /// The nodes that took part.
     pub touched: Vec<NodeId>,
     pub finished: Vec<(NodeId, Data, PacketOutcome)>,
@@ -181,7 +183,8 @@ impl Run {
             on_air: on_air.as_ref(),
             is_watched: self.has_begun,
         };
-        let StepEffects { touched, finished, draws, moments } = &mut self.last;
+        let StepEffects { under_way, touched, finished, draws, moments } = &mut self.last;
+        *under_way = Some(action);
         touched.clear();
         finished.clear();
         draws.clear();
@@ -194,6 +197,7 @@ impl Run {
             output.witnessed.iter().for_each(|&property| self.witnessed[property] = true);
             self.summaries[node.index()] = self.nodes[node.index()].summary(&self.system);
         }
+        *under_way = None;
         if let Some(Path { prelude, steps }) = &mut self.path {
             let draws = draws.iter().map(|&(.., drawn)| drawn).collect();
             let step = Step { action, draws, moments: moments.clone() };

@@ -45,37 +45,80 @@ struct Shown {
 ///
 /// If it is the run's end that violates the property, the run is returned too.
 pub(super) fn tell(system: &System, path: &Path) -> Result<(Violation, Option<Run>)> {
-    let mut run = Run { path: None, ..Run::unbooted(system) };
-    let (horizon, end) = (system.rules.horizon, system.rules.end);
-    let mut trace = Trace { prelude: Vec::new(), events: Vec::new(), horizon, end };
-    for step in &path.prelude {
-        trace.prelude.push(trace_event(&run, step).ok_or_else(not_deterministic)?);
-        run.retake(step).ok_or_else(not_deterministic)?;
+    let mut teller = Teller::after(system, path).ok_or_else(not_deterministic)?;
+    let (time, reason, is_at_end) = violation(&teller.run).ok_or_else(not_deterministic)?;
+    if time > teller.run.now() {
+        teller.take(&Step { action: Action::Wait(time), draws: Vec::new(), moments: Vec::new() });
     }
-    run.has_begun = true;
+    let ended = is_at_end.then(|| teller.run.clone());
+    Ok((teller.finish(reason), ended))
+}
 
-    let (mut lines, destinations) = (Vec::new(), destinations(&run));
-    let mut recorder = FrameRecorder::new(&run, &destinations);
-    let mut frames = vec![recorder.after(&run, Frame::default(), "the run begins".into())];
-    let mut seen = shown(&run, &destinations);
-    let mut take = |run: &mut Run, step: &Step| {
-        trace.events.push(trace_event(run, step)?);
-        let frame = Frame::before(run, step.action);
-        let line = follow(run, step, &destinations, &mut seen)?;
-        frames.push(recorder.after(run, frame, line.to_string()));
-        lines.push(line);
-        Some(())
-    };
-    path.steps.iter().try_for_each(|step| take(&mut run, step)).ok_or_else(not_deterministic)?;
-    let (time, reason, is_at_end) = violation(&run).ok_or_else(not_deterministic)?;
-    if time > run.now() {
-        take(
-            &mut run,
-            &Step { action: Action::Wait(time), draws: Vec::new(), moments: Vec::new() },
-        );
+/// Tells a recorded run in which a handler has just panicked, unless that was before its time 0.
+pub(super) fn tell_until_panic(run: &Run, reason: &str) -> Option<Violation> {
+    let action = run.last.under_way.filter(|_| run.has_begun)?;
+    let mut teller = Teller::after(&run.system, run.path.as_ref()?)?;
+    let draws = run.last.draws.iter().map(|&(.., drawn)| drawn).collect();
+    teller
+        .trace
+        .events
+        .push(trace_event(&teller.run, &Step { action, draws, moments: Vec::new() })?);
+    let mut line = begin_line(&teller.run, action)?;
+    line.outcomes.push("a handler panics".into());
+    teller.add(Frame::before(&teller.run, action), line);
+    Some(teller.finish(reason.into()))
+}
+
+/// A run that is being told, as a trace, in words and as frames.
+struct Teller {
+    run: Run,
+    trace: Trace,
+    lines: Vec<Line>,
+    frames: Vec<Frame>,
+    recorder: FrameRecorder,
+    destinations: Vec<NodeId>,
+    seen: Vec<Shown>,
+}
+
+impl Teller {
+    /// Tells all of `path`. Returns `None` if the protocol no longer follows it.
+    fn after(system: &System, path: &Path) -> Option<Self> {
+        let mut run = Run { path: None, ..Run::unbooted(system) };
+        let (horizon, end) = (system.rules.horizon, system.rules.end);
+        let mut trace = Trace { prelude: Vec::new(), events: Vec::new(), horizon, end };
+        for step in &path.prelude {
+            trace.prelude.push(trace_event(&run, step)?);
+            run.retake(step)?;
+        }
+        run.has_begun = true;
+        let destinations = destinations(&run);
+        let mut recorder = FrameRecorder::new(&run, destinations.clone());
+        let frames = vec![recorder.after(&run, Frame::default(), "the run begins".into())];
+        let seen = shown(&run, &destinations);
+        let mut teller =
+            Self { run, trace, lines: Vec::new(), frames, recorder, destinations, seen };
+        path.steps.iter().try_for_each(|step| teller.take(step))?;
+        Some(teller)
     }
-    let (story, format) = (lay_out(&lines), trace::FORMAT);
-    Ok((Violation { trace, story, frames, reason, format, links: None }, is_at_end.then_some(run)))
+
+    fn take(&mut self, step: &Step) -> Option<()> {
+        self.trace.events.push(trace_event(&self.run, step)?);
+        let frame = Frame::before(&self.run, step.action);
+        let line = follow(&mut self.run, step, &self.destinations, &mut self.seen)?;
+        self.add(frame, line);
+        Some(())
+    }
+
+    fn add(&mut self, frame: Frame, line: Line) {
+        self.frames.push(self.recorder.after(&self.run, frame, line.to_string()));
+        self.lines.push(line);
+    }
+
+    fn finish(self, reason: String) -> Violation {
+        let Self { trace, frames, lines, .. } = self;
+        let story = lay_out(&lines);
+        Violation { trace, story, frames, reason, format: trace::FORMAT, links: None }
+    }
 }
 
 /// The violation that `run` has reached, or reaches by waiting: until when the story must go to

@@ -1,12 +1,13 @@
 //! One protocol on one network, with its properties and budgets, ready to be explored.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use meshproof_model::engine::History;
 use meshproof_model::{Assignment, Error, Flow, Graph, Links, NodeId, Result, Time, Timing};
 use rustc_hash::FxHashSet;
 
 use super::breadth::check_breadth;
+use super::coverage::Coverage;
 use super::erased::{AnyState, Driver, DriverFactory};
 use super::exploration::{Exploration, Faults};
 use super::renaming::permutations;
@@ -40,6 +41,8 @@ pub(super) struct System {
     pub stands_for_renamings: bool,
     /// The destinations whose routes are compared, to see whether a node has changed.
     pub destinations: Arc<[NodeId]>,
+    /// What its runs have reached so far, if that was asked for.
+    pub coverage: Option<Arc<Mutex<Coverage>>>,
 }
 
 impl System {
@@ -115,6 +118,7 @@ impl System {
             faults,
             jitters: exploration.jitters,
             reductions: exploration.reductions,
+            coverage: exploration.coverage.then(Arc::default),
         })
     }
 
@@ -169,6 +173,10 @@ impl System {
         let flows = self.rules.traffic.flows.clone();
         let history = History { links: self.graph.links().clone(), flows, ..History::default() };
         World { history, started: Started::default(), faults: self.faults, jitters: self.jitters }
+    }
+
+    pub fn reached(&self) -> Option<Coverage> {
+        Some(self.coverage.as_ref()?.lock().ok()?.clone())
     }
 
     pub fn warms_up(&self) -> bool {

@@ -27,6 +27,8 @@ pub struct Row {
     pub result: String,
     pub topologies: usize,
     pub states: u64,
+    /// For a hunt, in place of those two: its runs, and how many put the property to the test.
+    pub runs: Option<[u64; 2]>,
     pub remark: Option<String>,
     pub is_wrong: bool,
     /// A counterexample, for the page to step through.

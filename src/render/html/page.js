@@ -147,8 +147,9 @@ function verdicts(rows) {
   const line = (row) => html("tr", {},
     html("td", {}, row.property),
     html("td", { class: row.is_wrong ? "bad" : "good" }, row.result, row.remark && html("div", { class: "note" }, row.remark)),
-    [row.topologies, row.states].map((count) => html("td", {}, count.toLocaleString("en"))));
-  return html("table", { class: "verdicts" }, heading("Property", "Result", "Topologies", "States"), rows.map(line));
+    (row.runs ?? [row.topologies, row.states]).map((count) => html("td", {}, count.toLocaleString("en"))));
+  const counts = rows[0].runs ? ["Runs", "Witnesses"] : ["Topologies", "States"];
+  return html("table", { class: "verdicts" }, heading("Property", "Result", ...counts), rows.map(line));
 }
 
 function section({ title, notes, rows, table: [labels, ...cells], plot, verbatim }) {

@@ -19,7 +19,7 @@ use crate::explorer::system::{STAGGER, System};
 
 /// What a choice is about.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Stream {
+pub(in crate::explorer) enum Stream {
     /// When a node boots, in nanoseconds.
     Boot(NodeId),
     /// Which of the actions that are due comes first.
@@ -36,10 +36,24 @@ pub(super) enum Stream {
     Chance(NodeId),
 }
 
-pub(super) type Choice = (Stream, u64);
+impl Stream {
+    /// This stream in a smaller network, unless that lacks its node.
+    pub fn renamed(self, rename: &dyn Fn(NodeId) -> Option<NodeId>) -> Option<Self> {
+        Some(match self {
+            Self::Order | Self::Pause => self,
+            Self::Boot(node) => Self::Boot(rename(node)?),
+            Self::Latency(node) => Self::Latency(rename(node)?),
+            Self::Overtake(node) => Self::Overtake(rename(node)?),
+            Self::Earliness(node) => Self::Earliness(rename(node)?),
+            Self::Chance(node) => Self::Chance(rename(node)?),
+        })
+    }
+}
+
+pub(in crate::explorer) type Choice = (Stream, u64);
 
 /// Makes a run's choices, and keeps them in order.
-pub(super) struct Chooser {
+pub(in crate::explorer) struct Chooser {
     source: Source,
     pub made: Vec<Choice>,
 }
@@ -88,7 +102,7 @@ struct Generator {
 
 /// Whether a run's sends take time and its timers vary.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Timed {
+pub(in crate::explorer) enum Timed {
     Yes,
     No,
 }
@@ -276,18 +290,18 @@ fn airtime(envelope: &Envelope<AnyMessage>) -> Time {
     Time::micros(192) + per_byte * (envelope.message.bytes() as u64).saturating_add(34)
 }
 
-pub(super) fn uniform(rng: &mut Pcg64Mcg, least: Time, most: Time) -> Time {
+pub(in crate::explorer) fn uniform(rng: &mut Pcg64Mcg, least: Time, most: Time) -> Time {
     Time::nanos(rng.random_range(least.as_nanos()..=most.max(least).as_nanos()))
 }
 
 /// Every order of magnitude is equally likely.
-pub(super) fn log_scale(rng: &mut Pcg64Mcg, least: Time, most: Time) -> Time {
+pub(in crate::explorer) fn log_scale(rng: &mut Pcg64Mcg, least: Time, most: Time) -> Time {
     let [low, high] = [least, most.max(least)].map(|time| time.as_nanos() as f64);
     Time::nanos((low * libm::pow(high / low, rng.random())) as u64)
 }
 
 /// A moment before or after `target`, by up to `reach`.
-pub(super) fn just_either_side(rng: &mut Pcg64Mcg, target: Time, reach: Time) -> Time {
+pub(in crate::explorer) fn just_either_side(rng: &mut Pcg64Mcg, target: Time, reach: Time) -> Time {
     let offset = log_scale(rng, Time::micros(1), reach);
     if rng.random_bool(0.5) { target + offset } else { target - offset }
 }

@@ -3,6 +3,7 @@
 use meshproof_model::{NodeId, Time};
 
 use super::planner::Planner;
+use crate::explorer::exploration::Faults;
 use crate::explorer::faults::is_acknowledged;
 use crate::explorer::rules::{Action, SendFaults};
 use crate::explorer::run::Run;
@@ -10,12 +11,12 @@ use crate::explorer::system::System;
 
 /// A fault, and its place in a run.
 #[derive(Clone, Copy)]
-pub(super) struct PlannedFault {
+pub(in crate::explorer) struct PlannedFault {
     /// From the run's time 0.
     pub at: Time,
     /// How many steps of that instant come first, if there are so many.
     pub steps_before: usize,
-    pub fault: Fault,
+    pub(super) fault: Fault,
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +50,7 @@ pub(super) enum Fault {
 
 /// How far a run has come.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Progress {
+pub(in crate::explorer) struct Progress {
     /// The steps other than waits.
     pub steps: u64,
     /// The flow starts, and the sends other than beacons.
@@ -58,7 +59,7 @@ pub(super) struct Progress {
 
 /// The faults of one run.
 #[derive(Default)]
-pub(super) struct FaultPlan {
+pub(in crate::explorer) struct FaultPlan {
     /// In order. A random plan grows as the run goes.
     pub planned: Vec<PlannedFault>,
     /// How many of them have had their moment.
@@ -187,6 +188,53 @@ impl FaultPlan {
         });
         faults
     }
+}
+
+impl PlannedFault {
+    /// This fault in a smaller network, unless that lacks one of its nodes.
+    pub fn renamed(&self, rename: &dyn Fn(NodeId) -> Option<NodeId>) -> Option<Self> {
+        let both = |a, b| rename(a).zip(rename(b)).filter(|(a, b)| a != b);
+        let link = |a, b| both(a, b).map(|(a, b)| (a.min(b), a.max(b)));
+        let fault = match self.fault {
+            Fault::Link(a, b) => link(a, b).map(|(a, b)| Fault::Link(a, b))?,
+            Fault::Cost(a, b, cost) => link(a, b).map(|(a, b)| Fault::Cost(a, b, cost))?,
+            Fault::Half(from, to) => both(from, to).map(|(from, to)| Fault::Half(from, to))?,
+            Fault::Packet(from, to) => both(from, to).map(|(from, to)| Fault::Packet(from, to))?,
+            Fault::Loss { from, to } => {
+                both(from, to).map(|(from, to)| Fault::Loss { from, to })?
+            }
+            Fault::Duplicate { from, to, after } => {
+                both(from, to).map(|(from, to)| Fault::Duplicate { from, to, after })?
+            }
+            Fault::Reboot(node) => Fault::Reboot(rename(node)?),
+            Fault::Crash(node) => Fault::Crash(rename(node)?),
+            Fault::Resource(node, place) => Fault::Resource(rename(node)?, place),
+            Fault::Delay(_) | Fault::FalseFailure | Fault::Reordering(_) => self.fault,
+        };
+        Some(Self { fault, ..*self })
+    }
+}
+
+/// The least budgets that allow these faults.
+pub(super) fn budgets(planned: &[PlannedFault]) -> Faults {
+    let mut budgets = Faults::default();
+    for PlannedFault { fault, .. } in planned {
+        *match fault {
+            Fault::Link(..) => &mut budgets.link_changes,
+            Fault::Reboot(_) => &mut budgets.reboots,
+            Fault::Resource(..) => &mut budgets.resource_changes,
+            Fault::Loss { .. } => &mut budgets.losses,
+            Fault::Delay(_) => &mut budgets.delays,
+            Fault::Duplicate { .. } => &mut budgets.duplicates,
+            Fault::FalseFailure => &mut budgets.false_failures,
+            Fault::Reordering(_) => &mut budgets.reorderings,
+            Fault::Crash(_) => &mut budgets.crashes,
+            Fault::Half(..) => &mut budgets.half_changes,
+            Fault::Cost(..) => &mut budgets.cost_changes,
+            Fault::Packet(..) => &mut budgets.packets,
+        } += 1;
+    }
+    budgets
 }
 
 impl Fault {

@@ -6,7 +6,9 @@
 
 mod choices;
 mod faults;
+mod floods;
 mod planner;
+mod script;
 mod shrink;
 mod walk;
 
@@ -17,10 +19,11 @@ use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
-use self::choices::{Chooser, Timed};
-use self::faults::{FaultPlan, Progress};
-use self::shrink::{Script, shrink};
-use self::walk::{Interruption, Length, Walk};
+pub(super) use self::choices::{Chooser, Timed, just_either_side, log_scale, uniform};
+pub(super) use self::faults::{FaultPlan, Progress};
+pub(super) use self::script::Script;
+pub(super) use self::shrink::{roundings, shrink};
+pub(super) use self::walk::{Interruption, Length, Walk};
 use super::exploration::Faults;
 use super::limits::{Guard, Stop, not_deterministic};
 use super::report::{Judgement, Outcome, Violation};
@@ -30,11 +33,6 @@ use super::system::System;
 /// Runs are played in batches of this many. The size is fixed, so that the first violation is the
 /// same on any number of threads.
 const BATCH: u64 = 16;
-
-/// What follows the end of the exhaustive search is mostly beacons, which would take over half of
-/// the time. So only one run in this many plays all of it, and the others so many steps of it.
-const FULL_RUN_EVERY: u64 = 8;
-const STEPS_AFTER_THE_END: u64 = 100;
 
 /// How many steps go into shrinking one property's counterexamples: in all, and at least on each
 /// topology.
@@ -142,13 +140,8 @@ impl Walker<'_> {
             let mut seeds = self.seeds(timed, number);
             let chooser = Chooser::random(system, timed, seeds.next_u64());
             let faults = FaultPlan::random(system, typical, seeds.next_u64());
-            let length = match timed {
-                Timed::No => Length::End,
-                Timed::Yes if number.is_multiple_of(FULL_RUN_EVERY) => {
-                    Length::Whole { steps: u64::MAX }
-                }
-                Timed::Yes => Length::Whole { steps: STEPS_AFTER_THE_END },
-            };
+            let length =
+                if timed == Timed::No { Length::End } else { Length::of_timed_run(number) };
             let mut walk = Walk::new(system, chooser, faults, length, self.guard);
             let interruption = walk.play().err();
             Walked {
@@ -195,7 +188,11 @@ impl Walker<'_> {
         let steps = FEWEST_SHRINKING_STEPS.max(SHRINKING_STEPS / self.topologies as u64);
         // The shrunk run may only need more time. A limit must not cost the violation that was found.
         let unlimited = Guard::unlimited();
-        for script in [shrink(&system, script.clone(), steps, guard), script] {
+        let is_violated = |walk: &mut Walk<'_>| {
+            walk.confirms = false;
+            matches!(walk.play(), Err(Interruption::Violated(_)))
+        };
+        for script in [shrink(&system, script.clone(), steps, guard, &is_violated), script] {
             let mut walk = script.walk(&system, &unlimited).recording();
             if let (Err(Interruption::Violated(_)), Some(path)) = (walk.play(), &walk.run.path) {
                 return Ok(tell(&walk.run.system, path)?.0);

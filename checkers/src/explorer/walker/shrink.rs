@@ -5,38 +5,25 @@
 
 use meshproof_model::Time;
 
-use super::choices::{Choice, Chooser, Stream};
-use super::faults::{FaultPlan, PlannedFault};
-use super::walk::{Interruption, Length, Walk};
+use super::choices::Stream;
+use super::script::Script;
+use super::walk::Walk;
 use crate::explorer::exploration::SHORTEST_SEND;
 use crate::explorer::limits::Guard;
 use crate::explorer::system::System;
 
-/// All that decides a random run.
-#[derive(Clone)]
-pub(super) struct Script {
-    choices: Vec<Choice>,
-    faults: Vec<PlannedFault>,
-    length: Length,
-    /// How many steps the run took.
+/// Plays a walk, and tells whether it fails in the way that is to be kept.
+type Fails<'a> = &'a dyn Fn(&mut Walk<'_>) -> bool;
+
+/// Shrinks a script that `fails`, in about so many `steps`.
+pub(in crate::explorer) fn shrink(
+    system: &System,
+    script: Script,
     steps: u64,
-}
-
-impl Script {
-    pub fn of(walk: Walk<'_>) -> Self {
-        let Walk { chooser, faults, length, run, .. } = walk;
-        Self { choices: chooser.made, faults: faults.planned, length, steps: run.steps }
-    }
-
-    pub fn walk<'a>(&self, system: &System, guard: &'a Guard) -> Walk<'a> {
-        let (chooser, faults) = (Chooser::scripted(&self.choices), FaultPlan::given(&self.faults));
-        Walk::new(system, chooser, faults, self.length, guard)
-    }
-}
-
-/// Shrinks a script that violates the one property of `system`, in about so many `steps`.
-pub(super) fn shrink(system: &System, script: Script, steps: u64, guard: &Guard) -> Script {
-    let mut shrinker = Shrinker { system, guard, best: script, steps_left: steps };
+    guard: &Guard,
+    fails: Fails<'_>,
+) -> Script {
+    let mut shrinker = Shrinker { system, guard, fails, best: script, steps_left: steps };
     shrinker.drop_faults();
     shrinker.zero_choices();
     shrinker.drop_faults();
@@ -47,6 +34,7 @@ pub(super) fn shrink(system: &System, script: Script, steps: u64, guard: &Guard)
 struct Shrinker<'a> {
     system: &'a System,
     guard: &'a Guard,
+    fails: Fails<'a>,
     best: Script,
     steps_left: u64,
 }
@@ -61,8 +49,8 @@ impl Shrinker<'_> {
         change(&mut script);
         let mut walk = script.walk(self.system, self.guard);
         // A run that has grown much longer is no plainer.
-        (walk.confirms, walk.max_steps) = (false, 2 * script.steps);
-        let is_violated = matches!(walk.play(), Err(Interruption::Violated(_)));
+        walk.max_steps = 2 * script.steps();
+        let is_violated = (self.fails)(&mut walk);
         self.steps_left = self.steps_left.saturating_sub(walk.run.steps);
         if is_violated {
             self.best = Script::of(walk);
@@ -124,7 +112,7 @@ impl Shrinker<'_> {
 }
 
 /// `value` rounded down and up, to one significant digit and then to more, short of `value` itself.
-fn roundings(value: u64) -> impl Iterator<Item = u64> {
+pub(in crate::explorer) fn roundings(value: u64) -> impl Iterator<Item = u64> {
     let units = (1..=value.checked_ilog10().unwrap_or(0)).rev().map(|power| 10u64.pow(power));
     units
         .take_while(move |&unit| !value.is_multiple_of(unit))

@@ -4,6 +4,7 @@ use meshproof_model::{Data, Finding, NodeId, Time};
 
 use super::choices::Chooser;
 use super::faults::{FaultPlan, Progress};
+use super::floods::{FloodWatch, LONGEST_OUTBOX};
 use crate::explorer::erased::Reporter;
 use crate::explorer::limits::{Guard, Stop};
 use crate::explorer::recovery::{goes_away_at, too_short};
@@ -16,11 +17,13 @@ use crate::explorer::system::System;
 /// while anything happens, and at one random moment of any longer wait.
 const FULL_CHECK_EVERY: Time = Time::seconds(1);
 
-/// An outbox longer than this is taken for a flood that never ends.
-const LONGEST_OUTBOX: usize = 5_000;
+/// What follows the end of the exhaustive search is mostly beacons, which would take over half of
+/// the time. So only one run in this many plays all of it, and the others so many steps of it.
+const FULL_RUN_EVERY: u64 = 8;
+const STEPS_AFTER_THE_END: u64 = 100;
 
 /// Why a run ends before its time.
-pub(super) enum Interruption {
+pub(in crate::explorer) enum Interruption {
     /// The property of this index is violated.
     Violated(usize),
     Stopped(Stop),
@@ -30,7 +33,7 @@ type Played<T = ()> = Result<T, Interruption>;
 
 /// How far a walk goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Length {
+pub(in crate::explorer) enum Length {
     /// To the horizon, with no property watching.
     Horizon,
     /// To where the exhaustive search ends.
@@ -39,7 +42,15 @@ pub(super) enum Length {
     Whole { steps: u64 },
 }
 
-pub(super) struct Walk<'a> {
+impl Length {
+    /// That of the timed run with this number.
+    pub fn of_timed_run(number: u64) -> Self {
+        let is_full = number.is_multiple_of(FULL_RUN_EVERY);
+        Self::Whole { steps: if is_full { u64::MAX } else { STEPS_AFTER_THE_END } }
+    }
+}
+
+pub(in crate::explorer) struct Walk<'a> {
     pub run: Run,
     pub chooser: Chooser,
     pub faults: FaultPlan,
@@ -52,6 +63,7 @@ pub(super) struct Walk<'a> {
     pub early: Vec<(usize, Stop)>,
     pub length: Length,
     guard: &'a Guard,
+    floods: Option<FloodWatch>,
     boots: Vec<(Time, NodeId)>,
     /// When the send under way at each node ends, or [`Time::NEVER`].
     send_ends: Vec<Time>,
@@ -87,6 +99,7 @@ impl<'a> Walk<'a> {
             early: Vec::new(),
             length,
             guard,
+            floods: None,
             boots,
             last_full_check: Time::ZERO,
             due: Vec::new(),
@@ -97,6 +110,11 @@ impl<'a> Walk<'a> {
     pub fn recording(mut self) -> Self {
         self.run.path = Some(Path::default());
         self
+    }
+
+    /// Stops the run as soon as a flood is seen to have no end.
+    pub fn cut_off_endless_floods(&mut self) {
+        self.floods = Some(FloodWatch::default());
     }
 
     pub fn play(&mut self) -> Played {
@@ -145,6 +163,9 @@ impl<'a> Walk<'a> {
         self.run.may_go_on(self.guard).map_err(Interruption::Stopped)?;
         if self.run.steps > self.max_steps {
             return Err(Interruption::Stopped(format!("a run took over {} steps", self.max_steps)));
+        }
+        if let Some(floods) = &mut self.floods {
+            floods.look(&self.run).map_err(Interruption::Stopped)?;
         }
         self.begin_sends()?;
         let Self { run, due, send_ends, faults, .. } = self;
