@@ -18,6 +18,11 @@ pub fn all<Y: Policy>() -> Vec<Property<Aodv<Y>>> {
     ]
 }
 
+/// The properties that AODV does not promise, and that a command checks only if they are named.
+pub fn on_request<Y: Policy>() -> Vec<Property<Aodv<Y>>> {
+    vec![final_route_optimal(), never_suboptimal()]
+}
+
 /// Short of a reboot, a node's own sequence number never falls, nor does that of an entry (§6.1).
 pub fn numbers_never_fall<Y: Policy>() -> Property<Aodv<Y>> {
     let summary = "short of a reboot, no sequence number falls: a node's own, or an entry's";
@@ -205,4 +210,51 @@ pub fn break_invalidates<Y: Policy>() -> Property<Aodv<Y>> {
                 .map(judge)
                 .collect()
         })
+}
+
+/// Once every flow has started and no message waits, the hop count of a source's valid route is no
+/// more than the distance. It applies until a link changes.
+///
+/// This and [`never_suboptimal`] are from Fehnker et al., *Automated Analysis of AODV using UPPAAL*.
+pub fn final_route_optimal<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary =
+        "at rest after all flows have started, no source's hop count exceeds the distance";
+    Property::<Aodv<Y>>::new("final-route-optimal", summary, "a source then had a route")
+        .symmetric()
+        .each_step(|step| {
+            if let Input::Data(packet) = step.input {
+                step.write(packet.flow.destination.index() as u64, 0);
+            }
+            Finding::Nothing
+        })
+        .always(|network| {
+            let has_started =
+                |flow: &Flow| network.note(flow.source, flow.destination.index() as u64).is_some();
+            let is_final = network.is_idle() && network.flows().iter().all(has_started);
+            if is_final { have_fewest_hops(network) } else { Finding::Nothing }
+        })
+}
+
+/// In every state until a link changes, the hop count of a source's valid route is no more than
+/// the distance.
+pub fn never_suboptimal<Y: Policy>() -> Property<Aodv<Y>> {
+    let summary = "until a link changes, no source's hop count ever exceeds the distance";
+    Property::new("never-suboptimal", summary, "a source had a route")
+        .symmetric()
+        .always(have_fewest_hops)
+}
+
+fn have_fewest_hops<Y: Policy>(network: &Network<'_, Aodv<Y>>) -> Finding {
+    let judge = |&Flow { source, destination }: &Flow| {
+        let entry =
+            network.node(source).entry(destination, &network.config(source).0, network.now());
+        let hops = entry.filter(|entry| entry.valid)?.hops;
+        let least = network.links().distance(source, destination)?;
+        Some(Finding::require(usize::from(hops) <= least, || {
+            let [source, destination] = [source, destination].map(|node| &network.names()[node]);
+            format!("{source} has a route of {hops} hops to {destination}, where {least} would do")
+        }))
+    };
+    let flows = if network.links_have_changed() { &[] } else { network.flows() };
+    flows.iter().filter_map(judge).collect()
 }

@@ -1,4 +1,4 @@
-//! What must have happened by the end of a run: a route found, and a packet delivered.
+//! What must come of each packet: a route found, and the packet delivered once.
 
 use meshproof_model::{
     Finding, Flow, Input, Network, NodeId, PacketOutcome, Property, Protocol, Step, Time,
@@ -74,6 +74,23 @@ pub fn delivered<P: Protocol>() -> Property<P> {
                 .nodes()
                 .flat_map(|node| network.notes(node).map(move |note| judge(network, node, note)))
                 .collect()
+        })
+}
+
+/// No packet is handed to its destination's user twice, not even after a reboot.
+pub fn delivered_once<P: Protocol>() -> Property<P> {
+    Property::new("delivered-once", "no packet is delivered twice", "some packet arrived")
+        .symmetric()
+        .each_step(|step| {
+            let mut finding = Finding::Nothing;
+            for (packet, _) in step.finished.iter().filter(|it| it.1 == PacketOutcome::Delivered) {
+                let is_first = step.write(packet.id.into(), 0).is_none();
+                finding = finding.and(Finding::require(is_first, || {
+                    let [node, source] = [step.node, packet.flow.source].map(|it| &step.names[it]);
+                    format!("{node} delivers a packet from {source} a second time")
+                }));
+            }
+            finding
         })
 }
 

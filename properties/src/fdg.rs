@@ -4,7 +4,7 @@ use meshproof_model::{Finding, Network, NodeId, Property};
 use meshproof_protocols::fdg::Fdg;
 use meshproof_protocols::policy::Base;
 
-/// Once the network has settled, each node's neighbour list is its set of links.
+/// Once the network has settled, each node's neighbour list is the set of nodes that it hears.
 ///
 /// It has settled when no fault has happened for longer than the hold time, in which old entries
 /// expire and every neighbour says HELLO. A base's recovery time must be longer still, or no run
@@ -25,7 +25,7 @@ pub fn neighbour_list<B: Base<Policy = Fdg>>() -> Property<B> {
 fn matches_links<B: Base<Policy = Fdg>>(network: &Network<'_, B>, node: NodeId) -> Finding {
     let speaks = |neighbour: &NodeId| !network.has_rebooted(*neighbour);
     let listed = || network.node(node).policy().neighbours().iter(network.now()).filter(speaks);
-    let linked = || network.links().neighbours(node).iter().copied().filter(speaks);
+    let linked = || network.nodes().filter(|&it| network.links().reaches(it, node)).filter(speaks);
     if listed().eq(linked()) {
         return Finding::witnessed_if(linked().next().is_some());
     }

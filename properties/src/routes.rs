@@ -2,7 +2,7 @@
 
 use std::iter::successors;
 
-use meshproof_model::{Finding, Flow, Network, NodeId, Property, Protocol, Route};
+use meshproof_model::{Finding, Flow, Links, Names, Network, NodeId, Property, Protocol, Route};
 
 /// In every state, following valid next hops, or a source route, repeats no node.
 pub fn loop_free<P: Protocol>() -> Property<P> {
@@ -29,7 +29,7 @@ pub fn loop_free<P: Protocol>() -> Property<P> {
 }
 
 /// Whenever no message is waiting and no link has changed, a source's valid route is as short as
-/// the graph allows.
+/// the graph allows. Where links have costs, it is as cheap as the graph allows.
 pub fn shortest_route<P: Protocol>() -> Property<P> {
     let summary = "at rest, and until a link changes, a source's route is as short as can be";
     Property::new("shortest-route", summary, "a source had a route while no message was waiting")
@@ -49,6 +49,14 @@ fn is_shortest<P: Protocol>(network: &Network<'_, P>, flow: Flow) -> Finding {
     let Some((hops, last)) = length(network, flow.source, flow) else {
         return Finding::Violated(tell_loop(network, flow.source, flow));
     };
+    if !network.links().costs().given().is_empty() {
+        return is_cheapest(
+            network.links(),
+            network.names(),
+            flow,
+            &walk(network, flow.source, flow),
+        );
+    }
     // A route that breaks off is already too long if no way on from there could make up for it.
     let distances = network.links().distances(flow.destination);
     let rest = distances.get(last.index()).copied().flatten();
@@ -62,6 +70,20 @@ fn is_shortest<P: Protocol>(network: &Network<'_, P>, flow: Flow) -> Finding {
             &network.names()[flow.destination],
             hops + rest
         )
+    })
+}
+
+/// As [`is_shortest`], by cost, for a route that visits the nodes of `way`.
+fn is_cheapest(links: &Links, names: &Names, flow: Flow, way: &[NodeId]) -> Finding {
+    let costs = links.path_costs(flow.destination);
+    let rest = way.last().and_then(|last| *costs.get(last.index())?);
+    let (Some(rest), Some(least)) = (rest, costs[flow.source.index()]) else {
+        return Finding::Nothing;
+    };
+    let cost = rest + way.windows(2).map(|hop| u64::from(links.cost(hop[0], hop[1]))).sum::<u64>();
+    Finding::require(cost <= least, || {
+        let (destination, way) = (&names[flow.destination], names.join(way.iter().copied(), " → "));
+        format!("the route to {destination} costs {cost} where {least} would do: {way}")
     })
 }
 

@@ -22,7 +22,7 @@ pub struct Arguments {
 /// What a check or a hunt is to judge, and how it reports.
 #[derive(Args)]
 pub struct Reporting {
-    /// A property to check [default: all of the protocol's]
+    /// A property to check [default: all of the protocol's, but those on request]
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
     properties: Vec<String>,
     /// Save the first violated property's counterexample, for `replay`

@@ -23,14 +23,16 @@ macro_rules! scenarios {
 
 pub const CLAIMS: &[Embedded] =
     scenarios!("claims": "fdg", "sa-dsr", "dpbr", "game-olsr", "siaodv");
-const SUITE: &[Embedded] = scenarios!("suite": "aodv", "detection", "source-routing", "proactive");
+const SUITE: &[Embedded] =
+    scenarios!("suite": "aodv", "detection", "source-routing", "proactive", "faults");
 const LONG_SUITE: &[Embedded] =
-    scenarios!("long": "aodv", "detection", "source-routing", "proactive");
+    scenarios!("long": "aodv", "detection", "source-routing", "proactive", "faults", "survival");
 
-/// Registers each protocol under its name, with its own properties and its summary.
+/// Registers each protocol under its name, with its own properties, its summary, and any
+/// properties that are checked only on request.
 macro_rules! protocols {
-    ($registry:expr; $($name:literal: $type:ty, $properties:expr, $summary:literal;)+) => {
-        $registry$(.protocol::<$type>($name, $summary, $properties))+
+    ($registry:expr; $($name:literal: $type:ty, $properties:expr, $summary:literal $(, $more:expr)?;)+) => {
+        $registry$(.protocol_with::<$type>($name, $summary, $properties, None$(.or(Some($more)))?.unwrap_or_default()))+
     };
 }
 
@@ -39,7 +41,7 @@ impl Registry {
     pub fn built_in() -> Self {
         protocols! {
             Self { suite: SUITE.into(), long_suite: LONG_SUITE.into(), ..Self::new() };
-            "aodv": Aodv, aodv::all(), "Ad hoc On-Demand Distance Vector routing, RFC 3561";
+            "aodv": Aodv, aodv::all(), "Ad hoc On-Demand Distance Vector routing, RFC 3561", aodv::on_request();
             "fdg-aodv": Aodv<Fdg>, [aodv::all(), vec![fdg::neighbour_list()]].concat(),
                 "AODV, with requests forwarded by the forwarding dilemma game";
             "gossip-aodv": Aodv<Gossip>, aodv::all(),

@@ -45,6 +45,8 @@ pub(crate) struct Entry {
     pub summary: &'static str,
     /// Each property's name and summary.
     pub properties: Vec<(&'static str, &'static str)>,
+    /// The same for those that are checked only if they are named.
+    pub on_request: Vec<(&'static str, &'static str)>,
     pub settings: fn() -> Result<Vec<Setting>>,
     pub format_1_defaults: fn(Option<Preset>) -> Vec<(&'static str, &'static str)>,
     pub engines: Box<dyn Engines>,
@@ -76,22 +78,38 @@ impl Registry {
     /// and its nodes can be made selfish.
     #[must_use]
     pub fn protocol<P: Protocol>(
-        mut self,
+        self,
         name: &'static str,
         summary: &'static str,
         own: Vec<Property<P>>,
     ) -> Self {
+        self.protocol_with(name, summary, own, Vec::new())
+    }
+
+    /// As [`Self::protocol`], with `more` properties that are checked only if they are named.
+    pub(crate) fn protocol_with<P: Protocol>(
+        mut self,
+        name: &'static str,
+        summary: &'static str,
+        own: Vec<Property<P>>,
+        more: Vec<Property<P>>,
+    ) -> Self {
         let mut properties = meshproof_properties::common::<Selfish<P>>();
         properties.retain(|common| own.iter().all(|property| property.name() != common.name()));
         properties.extend(own.into_iter().map(Property::wrapped));
+        let mut on_request = meshproof_properties::on_request::<Selfish<P>>();
+        on_request.retain(|common| properties.iter().all(|it| it.name() != common.name()));
+        on_request.extend(more.into_iter().map(Property::wrapped));
+        let listed = |all: &[Property<_>]| all.iter().map(|it| (it.name(), it.summary())).collect();
         self.entries.retain(|entry| entry.name != name);
         self.entries.push(Entry {
             name,
             summary,
-            properties: properties.iter().map(|it| (it.name(), it.summary())).collect(),
+            properties: listed(&properties),
+            on_request: listed(&on_request),
             settings: Setup::<Selfish<P>>::keys,
             format_1_defaults: Selfish::<P>::format_1_defaults,
-            engines: Box::new(properties),
+            engines: Box::new([properties, on_request].concat()),
         });
         self
     }

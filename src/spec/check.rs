@@ -19,7 +19,7 @@ options! {
             cost "A-B=N": Vec<LinkCost> => scenario.costs,
             /// Hand S one packet for D, at time 0 or at T seconds; or N packets, GAP apart
             flow "S:D[@T[+GAPxN]]": Vec<FlowSpec> => scenario.flows,
-            /// Start the flows of one instant in the order given, not in every order
+            /// Start the flows of one instant in the order given, each once the one before has sent
             ordered_flows: bool => ordered_flows,
             /// Start from another simulator's protocol settings: ns2 or ns3
             preset: Option<Preset> => scenario.preset,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::{Arc, Mutex};
 
-use meshproof::properties::{aodv, common, loop_free};
+use meshproof::properties::{aodv, common, loop_free, on_request};
 use meshproof::protocols::aodv::Aodv;
 use meshproof::*;
 use proptest::prelude::*;
@@ -67,6 +67,52 @@ impl Case {
     }
 }
 
+/// One fault of the kind at `place`, early in a short run. The last two are no budgets, but links.
+fn with_further_fault(check: Check<Aodv>, place: usize, (a, b): (usize, usize)) -> Check<Aodv> {
+    let check = check.set("retries", 0).set("expanding_ring", false).horizon(Time::millis(100));
+    match place {
+        0 => check.reorderings(1),
+        1 => check.duplicates(1),
+        2 => check.false_failures(1),
+        3 => check.crashes(1),
+        4 => check.half_changes(1),
+        5 => check.cost_changes(1),
+        6 => check.packets(1),
+        7 => check.one_way(a, b),
+        _ => check.cost(a, b, 3),
+    }
+}
+const FURTHER_FAULTS: usize = 9;
+
+fn verdicts(check: &Check<Aodv>) -> Vec<(&'static str, Verdict, bool)> {
+    let all = check.run([common(), on_request(), aodv::all()].concat()).unwrap().results;
+    // Only properties that are blind to links let link changes be postponed.
+    let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
+    all.iter().chain(&blind).map(|it| (it.property, it.verdict, it.vacuous)).collect()
+}
+
+/// The nodes' tables and links, in a form that is the same however nodes 2 and 3 are named.
+fn nameless_picture(network: &Network<'_, Aodv>) -> u64 {
+    let links = network.links();
+    let of = |node: NodeId| {
+        let row = |to: NodeId| {
+            let entry = network.node(node).entry(to, &network.config(node).0, network.now());
+            let entry = entry.map(|it| (it.valid, it.hops, it.number.map(|number| number.0)));
+            (to.index().min(2), entry, links.reaches(node, to), links.cost(node, to))
+        };
+        let mut rows: Vec<_> = network.nodes().map(row).collect();
+        rows.sort_unstable();
+        (node.index().min(2), network.has_rebooted(node), network.has_crashed(node), rows)
+    };
+    let mut nodes: Vec<_> = network.nodes().map(of).collect();
+    nodes.sort_unstable();
+    hash((nodes, network.now()))
+}
+
+fn exact_picture(network: &Network<'_, Aodv>) -> u64 {
+    hash((network.nodes().map(|node| network.node(node)).collect::<Vec<_>>(), network.now()))
+}
+
 fn hash(value: impl Hash) -> u64 {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
 }
@@ -92,36 +138,17 @@ proptest! {
 
     #[test]
     fn reductions_keep_every_verdict(case in Case::any()) {
-        let verdicts = |check: Check<Aodv>| {
-            let all = check.run([common(), aodv::all()].concat()).unwrap().results;
-            // Only properties that are blind to links let link changes be postponed.
-            let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
-            let results = [all, blind].concat();
-            results.into_iter().map(|result| (result.property, result.verdict, result.vacuous)).collect::<Vec<_>>()
-        };
         let check = case.check(&[0, 1, 2, 3]);
-        prop_assert_eq!(verdicts(check.clone()), verdicts(check.no_reductions()));
+        prop_assert_eq!(verdicts(&check), verdicts(&check.no_reductions()));
     }
 
     /// Stronger than equal verdicts: each picture of the network that ignores names is still seen.
     #[test]
     fn symmetry_loses_no_state_up_to_renaming(case in Case::any(), relays_meet: bool, shortcut: bool) {
-        let picture = |network: &Network<'_, Aodv>| {
-            let of = |node: NodeId| {
-                let entry = |to| network.node(node).entry(to, &network.config(node).0, network.now());
-                let row = |to: NodeId| entry(to).map(|it| (to.index().min(2), it.valid, it.hops, it.number.map(|n| n.0)));
-                let mut rows: Vec<_> = network.nodes().map(row).collect();
-                rows.sort_unstable();
-                (node.index().min(2), network.has_rebooted(node), rows)
-            };
-            let mut nodes: Vec<_> = network.nodes().map(of).collect();
-            nodes.sort_unstable();
-            hash((nodes, network.now()))
-        };
         let extra = [relays_meet.then_some((2, 3)), shortcut.then_some((0, 1))];
         let links = [(0, 2), (0, 3), (1, 2), (1, 3)].into_iter().chain(extra.into_iter().flatten()).collect();
         let check = Case { links, flows: vec![(0, 1), (1, 0)], ..case }.check(&[0, 1, 2, 3]);
-        let (alike, apart) = (spy(&check, Property::symmetric, picture), spy(&check, |it| it, picture));
+        let (alike, apart) = (spy(&check, Property::symmetric, nameless_picture), spy(&check, |it| it, nameless_picture));
         prop_assert!(alike.0 == apart.0);
         // With a shortcut, the relays may have nothing to do.
         prop_assert!(shortcut || alike.1 < apart.1, "nothing was merged");
@@ -130,10 +157,7 @@ proptest! {
     /// Stronger than equal verdicts: the nodes reach the very same combinations of states.
     #[test]
     fn postponing_link_changes_loses_no_state_of_the_nodes(case in Case::any(), changes in 1..=2u8, horizon in 0..3u64, is_odd: bool) {
-        let picture = |network: &Network<'_, Aodv>| {
-            hash((network.nodes().map(|node| network.node(node)).collect::<Vec<_>>(), network.now()))
-        };
-        let reached = |check| spy(&check, Property::blind_to_links, picture).0;
+        let reached = |check| spy(&check, Property::blind_to_links, exact_picture).0;
         let case = Case { fault: if is_odd && changes == 1 { 5 } else { 0 }, flows: case.flows[..1].to_vec(), ..case };
         let check = case.check(&[0, 1, 2, 3]).link_changes(changes).horizon(Time::millis(200 * horizon));
         prop_assert!(reached(check.clone()) == reached(check.no_reductions()));
@@ -144,5 +168,43 @@ proptest! {
         let watch_nothing = || Property::new("nothing", "", "");
         let states = |names| result(&case.check::<Aodv>(names).no_reductions(), watch_nothing()).states;
         prop_assert_eq!(states(&[0, 1, 2, 3]), states(&names));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(4))]
+
+    #[test]
+    fn reductions_keep_every_verdict_under_each_further_fault(case in Case::any()) {
+        for fault in 0..FURTHER_FAULTS {
+            let check = Case { fault: 0, ..case.clone() }.check(&[0, 1, 2, 3]);
+            let check = with_further_fault(check, fault, case.links[0]);
+            prop_assert_eq!(verdicts(&check), verdicts(&check.no_reductions()), "fault {}", fault);
+        }
+    }
+
+    #[test]
+    fn postponing_link_changes_loses_no_state_under_any_further_fault(case in Case::any()) {
+        let reached = |check| spy(&check, Property::blind_to_links, exact_picture).0;
+        // Two packets at one source wait together, and so can be reordered.
+        let case = Case { fault: 2, flows: vec![case.flows[0]; 2], ..case };
+        for fault in 0..FURTHER_FAULTS {
+            let check = with_further_fault(case.check(&[0, 1, 2, 3]), fault, case.links[0]);
+            prop_assert!(reached(check.clone()) == reached(check.no_reductions()), "fault {}", fault);
+        }
+    }
+}
+
+#[test]
+fn symmetry_loses_no_state_under_any_further_fault() {
+    let (links, flows) = (vec![(0, 2), (0, 3), (1, 2), (1, 3)], vec![(0, 1), (1, 0)]);
+    let case = Case { links, flows, settings: Vec::new(), fault: 0 };
+    for fault in 0..FURTHER_FAULTS {
+        let check = with_further_fault(case.check(&[0, 1, 2, 3]), fault, (0, 2));
+        let [alike, apart] =
+            [Property::symmetric, |it| it].map(|promise| spy(&check, promise, nameless_picture));
+        assert!(alike.0 == apart.0, "fault {fault}");
+        // A one-way link or a cost tells the two relays apart.
+        assert_eq!(alike.1 < apart.1, fault < 7, "fault {fault}");
     }
 }

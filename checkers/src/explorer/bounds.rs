@@ -102,7 +102,9 @@ fn common(system: &System, exploration: &Exploration) -> Vec<String> {
         bounds.push("only the graphs that have those links".into());
     }
     bounds.extend(list("flows", &scenario.flows));
-    bounds.extend(exploration.ordered_flows.then(|| "flows start in that order".into()));
+    bounds.extend(
+        exploration.ordered_flows.then(|| "each flow starts once the one before has sent".into()),
+    );
     bounds.extend(scenario.preset.map(|preset| format!("preset {preset}")));
     bounds.extend(list("settings", &scenario.settings));
     bounds.push(match faults.in_words().join(", ") {

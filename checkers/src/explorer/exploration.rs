@@ -38,7 +38,8 @@ pub struct Exploration {
     /// Whether the results come from shards of format 1, whose release had one layer of time.
     #[doc(hidden)]
     pub from_format_1: bool,
-    /// Start the flows of one instant in the order given, and not in every order.
+    /// Start the flows of one instant in the order given, each once the one before has sent its
+    /// first messages.
     pub ordered_flows: bool,
     /// Explore from boot, without a warm-up.
     pub cold: bool,

@@ -22,6 +22,8 @@ pub(super) struct NodeState {
     pub timers: Vec<Timer>,
     /// The places in the outbox of messages that a node has heard early, each with that node. In order.
     pub heard_early: Vec<(u16, NodeId)>,
+    /// With ordered flows: how many of its messages must go out before the next flow may start.
+    pub before_next_flow: usize,
     /// The duplicates on their way to this node, oldest first, each with its last moment to arrive.
     pub copies: Vec<(Time, Transmission)>,
 }
@@ -69,7 +71,7 @@ impl<F: FnMut(Probability) -> bool> Choices for F {
 impl NodeState {
     pub fn unbooted(id: NodeId) -> Self {
         let (outbox, timers, heard_early, copies) = Default::default();
-        Self { id, protocol: None, outbox, timers, heard_early, copies }
+        Self { id, protocol: None, outbox, timers, heard_early, before_next_flow: 0, copies }
     }
 
     #[inline]
@@ -92,6 +94,7 @@ impl NodeState {
                 _ => audiences.take(u16::MAX.into()).collect(),
             },
             heard_early: self.heard_early.clone(),
+            holds_flows: self.before_next_flow > 0,
             copies: self.copies.iter().map(|&(due, _)| due).collect(),
             resources: self.protocol.as_ref().map(|state| state.resources).unwrap_or_default(),
         }
@@ -168,6 +171,9 @@ impl NodeState {
             coverage.note(input, &output, cx.system.graph.names());
         }
         self.outbox.extend(output.sent.iter().cloned());
+        if cx.system.rules.orders_flows && matches!(event, Event::Start(_)) {
+            self.before_next_flow = self.outbox.len();
+        }
         for (name, change) in &output.timers {
             self.change_timer(name, *change, cx, choices);
         }
@@ -199,12 +205,14 @@ impl NodeState {
     fn stop(&mut self) {
         self.outbox.clear();
         self.heard_early.clear();
+        self.before_next_flow = 0;
         self.timers.clear();
     }
 
     fn take_oldest(&mut self) -> Envelope<AnyMessage> {
         self.heard_early.retain(|&(place, _)| place > 0);
         self.heard_early.iter_mut().for_each(|(place, _)| *place -= 1);
+        self.before_next_flow = self.before_next_flow.saturating_sub(1);
         self.outbox.remove(0)
     }
 
@@ -245,8 +253,8 @@ impl NodeState {
     }
 
     fn identity(&self) -> impl Eq + Hash + '_ {
-        let faults = (&self.heard_early, &self.copies);
-        (self.id, self.protocol.as_ref().map(Arc::as_ptr), &self.outbox, &self.timers, faults)
+        let rest = (&self.heard_early, self.before_next_flow, &self.copies);
+        (self.id, self.protocol.as_ref().map(Arc::as_ptr), &self.outbox, &self.timers, rest)
     }
 }
 

@@ -46,6 +46,8 @@ pub(super) struct Summary {
     pub audiences: Vec<Audience>,
     /// The places in its outbox of messages that a node has heard early, each with that node.
     pub heard_early: Vec<(u16, NodeId)>,
+    /// Whether the next flow must wait for a message of this node.
+    pub holds_flows: bool,
     /// By when each copy that is on its way to this node must arrive.
     pub copies: Vec<Time>,
     pub resources: Resources,
@@ -74,7 +76,7 @@ pub(super) struct Rules {
     /// Whether a state holds the time of its last fault. That keeps apart states which are
     /// otherwise the same, so it is done only for properties that ask.
     pub tracks_calm: bool,
-    /// Whether flows that are due at one instant start in the order in which they were given.
+    /// Whether a flow waits until those before it have started, and sent their first messages.
     pub orders_flows: bool,
     /// Whether a node may have a copy on its way, even after the budget has been spent.
     pub has_duplicates: bool,
@@ -97,8 +99,14 @@ impl Rules {
         actions: &mut Vec<Action>,
     ) {
         let now = world.history.now;
-        let choices = if self.orders_flows { 1 } else { usize::MAX };
-        actions.extend(self.traffic.due(world.started, now).take(choices).map(Action::Start));
+        let mut starts = self.traffic.due(world.started, now).map(Action::Start);
+        let mut is_flow_held = false;
+        if !self.orders_flows {
+            actions.extend(starts);
+        } else if let Some(next) = starts.next() {
+            is_flow_held = summaries(nodes).any(|node| node.holds_flows);
+            actions.extend((!is_flow_held).then_some(next));
+        }
         for (node, summary) in NodeId::all(nodes.len()).zip(summaries(nodes)) {
             if summary.deadline <= now {
                 actions.extend((0..summary.due).map(|place| Action::Timer(node, place)));
@@ -109,7 +117,10 @@ impl Rules {
                     is_copied: false,
                 }));
             }
-            if summary.next_send.is_some() && may_send(node) {
+            // Time cannot pass a flow's start, so a send that holds one up takes no time.
+            if summary.next_send.is_some()
+                && (may_send(node) || (is_flow_held && summary.holds_flows))
+            {
                 actions.push(Action::Send { from: node, faults: SendFaults::NONE });
             }
         }

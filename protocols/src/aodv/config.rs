@@ -20,6 +20,18 @@ choices! {
     }
 }
 
+choices! {
+    /// What a RERR does to the sequence number of an entry that it invalidates (§6.11).
+    pub enum ErrorNumbers {
+        /// The entry takes the newer of the number carried, and its own plus one.
+        Raise = "raise",
+        /// It takes the newer of the number carried and its own. With `self_entries`, this can loop.
+        Larger = "larger",
+        /// It takes the number carried, as §6.11 words it. With `self_entries`, this can loop too.
+        Copy = "copy",
+    }
+}
+
 settings! {
     /// AODV's settings. The defaults are those of RFC 3561 §10.
     pub struct Config {
@@ -35,6 +47,10 @@ settings! {
         increment_on_invalidate: bool = true,
         /// What keeps routes alive, and what outlasts them: safe, rfc or own-hop. The last two can loop.
         lifetimes: Lifetimes = Lifetimes::Safe,
+        /// Let a node store a route to itself, from a reply that passes through it, as §6.7 allows.
+        self_entries: bool = false,
+        /// What a RERR does to an entry's number: raise, larger or copy. The last two can loop with `self_entries`.
+        error_numbers: ErrorNumbers = ErrorNumbers::Raise,
         /// Ignore, for BLACKLIST_TIMEOUT, the requests of a neighbour that a reply did not reach (§6.8).
         blacklist: bool = true,
         /// Keep out of routing for DELETE_PERIOD after a reboot (§6.13).

@@ -72,9 +72,7 @@ impl<Y: Policy> Aodv<Y> {
         for &(destination, carried) in &error.unreachable {
             let Some(entry) = self.routes.valid_via(destination, from, clock(cx)) else { continue };
             if !error.repaired {
-                // Copying the carried number, as the RFC says, could lower ours and let a loop form.
-                entry.invalidate(clock(cx));
-                carried.into_iter().for_each(|carried| entry.raise(carried));
+                entry.invalidate_by_error(carried, clock(cx));
             }
             report.add(destination, entry);
         }

@@ -23,7 +23,7 @@ use meshproof_model::{
     SequenceNumber, Start, Time, Timing,
 };
 
-pub use self::config::{Config, Lifetimes};
+pub use self::config::{Config, ErrorNumbers, Lifetimes};
 use self::discovery::Search;
 use self::hello::Liveness;
 use self::latency::Latencies;

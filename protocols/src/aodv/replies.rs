@@ -14,7 +14,8 @@ impl<Y: Policy> Aodv<Y> {
         }
         // The offer comes first: a reply from the destination itself must be compared with the
         // route that we had, and not with the one that hearing it gives.
-        let learnt = reply.flow.destination != cx.me() && self.learn_way_on(cx, from, reply);
+        let may_learn = reply.flow.destination != cx.me() || config(cx).self_entries;
+        let learnt = may_learn && self.learn_way_on(cx, from, reply);
         self.routes.touch_neighbour(from, config(cx).active_route_timeout, clock(cx));
         if learnt {
             if let Some(asked_at) = reply.asked_at.filter(|_| reply.flow.source == cx.me()) {
@@ -38,10 +39,11 @@ impl<Y: Policy> Aodv<Y> {
         taken.map(|entry| entry.expires = cx.now() + reply.lifetime).is_some()
     }
 
-    /// At the originator this does nothing, since no node has a route to itself.
+    /// At the originator this does nothing.
     fn pass_reply_on(&mut self, cx: &mut impl Context<Self>, reply: &Reply<Y>) {
         let Flow { source, destination } = reply.flow;
-        if let Some(way_back) = self.routes.next_hop(source, cx.now())
+        if source != cx.me()
+            && let Some(way_back) = self.routes.next_hop(source, cx.now())
             && self.routes.next_hop(destination, cx.now()).is_some()
         {
             let header = Header::Reply { flow: reply.flow };

@@ -5,7 +5,7 @@
 use meshproof_model::{NodeId, SequenceNumber, Time};
 use smallvec::SmallVec;
 
-use super::{Config, Lifetimes};
+use super::{Config, ErrorNumbers, Lifetimes};
 use crate::unordered::Unordered;
 
 /// Neighbours, in order and without repeats.
@@ -81,6 +81,23 @@ impl Entry {
         }
         (self.valid, self.confirmed) = (false, false);
         self.expires = clock.now + clock.config.delete_period();
+    }
+
+    /// §6.11 (iii), for an error that `carried` this number.
+    pub(super) fn invalidate_by_error(
+        &mut self,
+        carried: Option<SequenceNumber>,
+        clock: Clock<'_>,
+    ) {
+        let own = self.number;
+        self.invalidate(clock);
+        let Some(carried) = carried else { return };
+        match clock.config.error_numbers {
+            ErrorNumbers::Raise => {}
+            ErrorNumbers::Larger => self.number = own,
+            ErrorNumbers::Copy => self.number = None,
+        }
+        self.raise(carried);
     }
 
     /// Takes `number`, unless a newer one is known.

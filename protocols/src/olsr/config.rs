@@ -26,6 +26,8 @@ settings! {
         interval_jitter: bool = true,
         /// Whether a node that has stopped being an MPR sends empty TCs, to withdraw its links.
         empty_tcs: bool = true,
+        /// Whether a neighbour counts only once its HELLO shows that it hears this node (§7.1.1).
+        link_sensing: bool = true,
         /// How willing the node is to relay: never, low, default, high, always, or 0 to 7.
         willingness: Willingness = Willingness::DEFAULT,
     }

@@ -206,8 +206,7 @@ impl<W: WillingnessPolicy> Olsr<W> {
     /// RFC 3626 §6.4.
     fn on_hello(&mut self, cx: &mut impl Context<Self>, from: NodeId, hello: &Hello) {
         self.policy.on_hello(from);
-        let hold = cx.config().0.neighbour_hold();
-        if self.neighbourhood.hear(self.me, from, hello, cx.now(), hold) {
+        if self.neighbourhood.hear(self.me, from, hello, cx.now(), &cx.config().0) {
             self.relays.forget();
             self.routes.forget();
         }

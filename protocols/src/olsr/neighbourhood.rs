@@ -74,10 +74,11 @@ impl Neighbourhood {
         from: NodeId,
         hello: &Hello,
         now: Time,
-        hold: Time,
+        config: &Config,
     ) -> bool {
-        let until = now + hello.validity;
-        let is_mutual = lists(&hello.symmetric, me) || lists(&hello.heard, me);
+        let (until, hold) = (now + hello.validity, config.neighbour_hold());
+        let is_mutual =
+            !config.link_sensing || lists(&hello.symmetric, me) || lists(&hello.heard, me);
         let link = self.links.get_or_insert(from, Link::default);
         link.heard_until = until;
         link.listed_until = if is_mutual { until + hold } else { link.listed_until.max(until) };
