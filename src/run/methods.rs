@@ -89,7 +89,8 @@ macro_rules! shared_methods {
             max_memory(mebibytes: u64);
         }
 
-        /// Starts the flows of one instant in the order in which they were added.
+        /// Starts the flows of one instant in the order in which they were added, each once the
+        /// one before has sent its first messages.
         pub fn ordered_flows(self) -> Self {
             self.with(|it| it.ordered_flows = true)
         }

@@ -266,8 +266,9 @@ fn a_trace_keeps_its_one_way_links_and_costs() {
 
 #[test]
 fn on_both_radios_aodv_gets_round_a_one_way_link_only_if_it_notices_and_blacklists() {
-    // Node 3 holds each request back, so the copy over the one-way link is always the first.
-    let slow = "--set 3.selfish=delay-requests --set selfish_delay=0.1";
+    // Node 3 holds each request back, so the copy over the one-way link is always the first. Node 1
+    // must pass each retry on: by answering one itself, it would leave the way free for node 3's.
+    let slow = "--set 3.selfish=delay-requests --set selfish_delay=0.1 --set destination_only=true";
     for (options, delivered) in [
         ("", 1),
         ("--set blacklist=false", 0),

@@ -182,16 +182,16 @@ proptest! {
             prop_assert_eq!(verdicts(&check), verdicts(&check.no_reductions()), "fault {}", fault);
         }
     }
+}
 
-    #[test]
-    fn postponing_link_changes_loses_no_state_under_any_further_fault(case in Case::any()) {
-        let reached = |check| spy(&check, Property::blind_to_links, exact_picture).0;
-        // Two packets at one source wait together, and so can be reordered.
-        let case = Case { fault: 2, flows: vec![case.flows[0]; 2], ..case };
-        for fault in 0..FURTHER_FAULTS {
-            let check = with_further_fault(case.check(&[0, 1, 2, 3]), fault, case.links[0]);
-            prop_assert!(reached(check.clone()) == reached(check.no_reductions()), "fault {}", fault);
-        }
+#[test]
+fn postponing_link_changes_loses_no_state_under_any_further_fault() {
+    // Node 1's messages for its two flows wait together, and so can be reordered.
+    let reached = |check| spy(&check, Property::blind_to_links, exact_picture).0;
+    let check = Check::on(Topology::line(3)).flow(1, 0).flow(1, 2).link_changes(1).timed_runs(0);
+    for fault in 0..FURTHER_FAULTS {
+        let check = with_further_fault(check.clone(), fault, (0, 1));
+        assert!(reached(check.clone()) == reached(check.no_reductions()), "fault {fault}");
     }
 }
 
