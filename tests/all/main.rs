@@ -12,6 +12,7 @@ mod faults;
 mod flawed;
 mod graphs;
 mod html;
+mod hunt;
 mod input;
 mod layers;
 mod long_work;
