@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::chance::{Draw, each_branch, too_many_draws};
 use super::limits::{Guard, Stop, time_stands_still};
 use super::node::{Choices, NodeState, StepContext};
-use super::rules::{Action, Summary, World, is_idle, is_in};
+use super::rules::{Action, Event, Summary, World, is_idle, is_in};
 use super::snapshot::Snapshot;
 use super::state::PerNode;
 use super::system::{STAGGER, System};
@@ -54,7 +54,7 @@ pub(super) struct Run {
 pub(super) struct StepEffects {
     /// The action, for as long as its handlers run. It stays if one of them panics.
     pub under_way: Option<Action>,
-    /// The nodes that took part.
+    /// The nodes that took part, other than by only sending.
     pub touched: Vec<NodeId>,
     pub finished: Vec<(NodeId, Data, PacketOutcome)>,
     pub draws: Vec<(NodeId, Probability, bool)>,
@@ -192,7 +192,7 @@ impl Run {
         let mut recorded = Recorded { choices, draws, moments };
         for &(node, event) in &events {
             let output = self.nodes[node.index()].apply(event, &cx, &mut recorded);
-            touched.push(node);
+            touched.extend((event != Event::Sent).then_some(node));
             finished.extend(output.finished.iter().map(|&(packet, it)| (node, packet, it)));
             output.witnessed.iter().for_each(|&property| self.witnessed[property] = true);
             self.summaries[node.index()] = self.nodes[node.index()].summary(&self.system);

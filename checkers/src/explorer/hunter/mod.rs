@@ -148,11 +148,13 @@ impl Hunter {
     }
 
     fn draw(&self, rng: &mut Pcg64Mcg) -> Result<Case> {
-        let (graph, given) = (self.networks.draw(rng), &self.hunting.exploration.scenario.flows);
-        if given.is_empty() {
-            return Ok(Case { streams: streams::draw(graph.links(), &self.times, rng), graph });
+        let Exploration { scenario, horizon, .. } = &self.hunting.exploration;
+        let graph = self.networks.draw(rng);
+        if scenario.flows.is_empty() {
+            let streams = streams::draw(graph.links(), &self.times, *horizon, rng);
+            return Ok(Case { graph, streams });
         }
-        Case::with_flows(graph, given)
+        Case::with_flows(graph, &scenario.flows)
     }
 
     fn system(&self, case: &Case) -> Result<System> {

@@ -15,6 +15,8 @@ use super::Hunting;
 /// The most nodes that a drawn network may have. With losses, the explorer takes no more neighbours.
 const MAX_DRAWN_NODES: usize = 64;
 
+const SMALL: usize = 8;
+
 type Pairs = Vec<(usize, usize)>;
 
 pub(super) enum Networks {
@@ -56,7 +58,12 @@ impl Networks {
         match self {
             Self::Kept(graphs) => graphs[rng.random_range(0..graphs.len())].clone(),
             Self::Drawn { nodes, named } => {
-                let count = log_scale(rng, nodes.clone());
+                // Most bugs need few nodes, and a large network costs as much as a hundred small ones.
+                let most = if rng.random_bool(0.6) { SMALL.clamp(*nodes.start(), *nodes.end()) } else { *nodes.end() };
+                let count = match log_scale(rng, *nodes.start()..=most) {
+                    2 => rng.random_range(2..=most.min(6)),
+                    count => count,
+                };
                 let mut ids: Vec<NodeId> = NodeId::all(count).collect();
                 ids.shuffle(rng);
                 let links = links(count, rng).into_iter().map(|(a, b)| (ids[a], ids[b]));

@@ -59,6 +59,7 @@ impl Plan {
             Self::Random(seed) => {
                 let rng = &mut Pcg64Mcg::seed_from_u64(*seed);
                 let faults = FaultPlan::random(system, typical_progress(system), rng.random());
+                let faults = faults.in_bursts([0.0, 0.0, 0.5, 1.0][rng.random_range(0..4)]);
                 Walk::new(system, chooser(rng), faults, Length::of_timed_run(rng.random()), guard)
             }
             Self::Retimed(script, seed) => {

@@ -12,8 +12,10 @@ use super::case::Stream;
 use super::networks;
 use crate::explorer::walker::{just_either_side, log_scale, uniform};
 
-const MOST_STREAMS: usize = 16;
+const MOST_STREAMS: usize = 24;
 const MOST_PACKETS: u32 = 300;
+/// A steady stream has at most about so many packets.
+const LONGEST_STREAM: u64 = 60;
 /// Enough to overflow the usual buffer of 64 packets.
 const LONGEST_BURST: usize = 80;
 /// Traffic lasts for up to this many of the protocol's longest time.
@@ -28,34 +30,56 @@ enum Kind {
     Steady,
 }
 
+/// How a scenario's streams are spread over its time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Spread {
+    /// All at about one instant, so that their floods race.
+    AtOnce,
+    Anywhere,
+    /// Some race at the start, steady ones go on from there, and the rest come at the end. Those
+    /// meet the tables as long use has left them, with some entries kept alive and others gone.
+    AtBothEnds,
+}
+
 struct Drawer<'a> {
     links: &'a Links,
     /// The protocol's own times, in order.
     times: &'a [Time],
     rng: &'a mut Pcg64Mcg,
-    /// No stream starts after this, or goes on for longer.
+    spread: Spread,
+    /// About how long the traffic lasts.
     span: Time,
     /// How often a new flow shares an end with an earlier one.
     sharing: f64,
     streams: Vec<Stream>,
 }
 
-pub(super) fn draw(links: &Links, times: &[Time], rng: &mut Pcg64Mcg) -> Vec<Stream> {
+/// If faults end at a `horizon`, most scenarios keep their traffic within it.
+pub(super) fn draw(links: &Links, times: &[Time], horizon: Option<Time>, rng: &mut Pcg64Mcg) -> Vec<Stream> {
     let longest = times.last().copied().unwrap_or(Time::seconds(1)) * LONGEST_SPAN;
-    let span = match rng.random_range(0..8) {
-        0..2 => Time::ZERO,
-        2..4 => log_scale(rng, Time::millis(1), longest),
-        _ => uniform(rng, Time::ZERO, longest),
+    let longest = horizon.filter(|_| rng.random_bool(0.7)).map_or(longest, |it| it.min(longest));
+    let (spread, span) = match rng.random_range(0..10) {
+        0..3 => (Spread::AtOnce, Time::millis(30)),
+        3 => (Spread::Anywhere, log_scale(rng, Time::millis(1), longest)),
+        4..6 => (Spread::Anywhere, uniform(rng, Time::ZERO, longest)),
+        _ => (Spread::AtBothEnds, uniform(rng, longest / 8, longest)),
     };
-    let mut kinds = vec![Kind::Single];
+    let mut kinds = vec![Kind::Single; rng.random_range(1..=6)];
     kinds.extend(rng.random_bool(0.15).then_some(Kind::Burst));
-    kinds.extend((rng.random_bool(0.7) && span > Time::ZERO).then_some(Kind::Steady));
-    let count = networks::log_scale(rng, 1..=MOST_STREAMS.min(3 * links.nodes().len()));
+    kinds.extend((rng.random_bool(0.6) && spread != Spread::AtOnce).then_some(Kind::Steady));
+    let most = MOST_STREAMS.min(3 * links.nodes().len());
+    let count = match spread {
+        Spread::AtBothEnds => rng.random_range(2..=most),
+        _ => networks::log_scale(rng, 1..=most),
+    };
     let sharing = [0.3, 0.8, 1.0][rng.random_range(0..3)];
-    let mut drawer = Drawer { links, times, rng, span, sharing, streams: Vec::new() };
+    let mut drawer = Drawer { links, times, rng, spread, span, sharing, streams: Vec::new() };
     let mut packets_left = MOST_PACKETS;
     while drawer.streams.len() < count && packets_left > 0 {
-        let kind = kinds[drawer.rng.random_range(0..kinds.len())];
+        let kind = match spread {
+            Spread::AtBothEnds if drawer.streams.is_empty() => Kind::Steady,
+            _ => kinds[drawer.rng.random_range(0..kinds.len())],
+        };
         let stream = drawer.stream(kind);
         let packets = stream.packets.min(packets_left);
         drawer.streams.push(Stream { packets, ..stream });
@@ -66,27 +90,22 @@ pub(super) fn draw(links: &Links, times: &[Time], rng: &mut Pcg64Mcg) -> Vec<Str
 
 impl Drawer<'_> {
     fn stream(&mut self, kind: Kind) -> Stream {
-        let single = Stream::single(self.flow(), self.start());
+        let single = Stream::single(self.flow(), self.start(kind));
         match kind {
             Kind::Single => single,
             Kind::Burst => {
                 let gap = log_scale(self.rng, Time::micros(10), Time::millis(50));
-                Stream {
-                    gap,
-                    packets: networks::log_scale(self.rng, 2..=LONGEST_BURST) as u32,
-                    ..single
-                }
+                let packets = networks::log_scale(self.rng, 2..=LONGEST_BURST) as u32;
+                Stream { gap, packets, ..single }
             }
             Kind::Steady => {
-                let gap = self.gap().max(self.span / u64::from(MOST_PACKETS)).max(Time::micros(10));
-                let start = if self.rng.random_bool(0.5) { single.start / 4 } else { single.start };
-                let length = uniform(self.rng, self.span / 2, self.span) - start;
-                Stream {
-                    start,
-                    gap,
-                    packets: 2 + (length.as_nanos() / gap.as_nanos()) as u32,
-                    ..single
-                }
+                let gap = self.gap().max(self.span / LONGEST_STREAM).max(Time::micros(10));
+                let end = match self.spread {
+                    Spread::AtBothEnds => self.span,
+                    _ => uniform(self.rng, single.start, self.span),
+                };
+                let packets = 2 + ((end - single.start).as_nanos() / gap.as_nanos()) as u32;
+                Stream { gap, packets, ..single }
             }
         }
     }
@@ -118,27 +137,27 @@ impl Drawer<'_> {
         others[self.rng.random_range(0..others.len())]
     }
 
-    /// Anywhere in the span, or at one of the protocol's own times after some earlier packet.
-    fn start(&mut self) -> Time {
+    fn start(&mut self, kind: Kind) -> Time {
         let Some(&earlier) = self.streams.choose(self.rng) else { return Time::ZERO };
-        let packet =
-            earlier.start + if self.rng.random_bool(0.5) { earlier.span() } else { Time::ZERO };
-        match self.rng.random_range(0..8) {
-            _ if self.span == Time::ZERO && self.rng.random_bool(0.6) => Time::ZERO,
-            _ if self.span == Time::ZERO => log_scale(self.rng, Time::micros(10), Time::millis(30)),
-            0 => just_either_side(self.rng, packet, AIM),
-            1..3 => packet + self.own_time(),
-            _ => uniform(self.rng, Time::ZERO, self.span),
+        let packet = earlier.start + if self.rng.random_bool(0.5) { earlier.span() } else { Time::ZERO };
+        match (self.spread, kind, self.rng.random_range(0..8)) {
+            (Spread::AtOnce, _, 0..5) => Time::ZERO,
+            (Spread::AtOnce, ..) => log_scale(self.rng, Time::micros(10), self.span),
+            (Spread::Anywhere, _, 0) => just_either_side(self.rng, packet, AIM),
+            (Spread::Anywhere, _, 1..3) => packet + self.own_time(),
+            (Spread::Anywhere, ..) => uniform(self.rng, Time::ZERO, self.span),
+            (_, Kind::Steady, _) | (.., 0..3) => log_scale(self.rng, Time::millis(1), self.span / 8),
+            _ => self.span - log_scale(self.rng, Time::millis(1), self.span / 8),
         }
     }
 
     /// One of the protocol's own times, or a part of one, so that it keeps something alive.
     fn gap(&mut self) -> Time {
         let own = self.own_time();
-        match self.rng.random_range(0..3) {
+        match self.rng.random_range(0..4) {
             0 => own,
             1 => uniform(self.rng, own / 4, own),
-            _ => log_scale(self.rng, self.span / 100, self.span / 4),
+            _ => log_scale(self.rng, self.span / LONGEST_STREAM, self.span / 6),
         }
     }
 

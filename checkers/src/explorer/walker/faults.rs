@@ -80,6 +80,12 @@ impl FaultPlan {
         Self { planner: Some(Planner::new(system, typical, seed)), ..Self::default() }
     }
 
+    /// Has so great a share of the faults follow right after the one before.
+    pub fn in_bursts(mut self, share: f64) -> Self {
+        self.planner.iter_mut().for_each(|planner| planner.bursts = share);
+        self
+    }
+
     /// When the clock must next stop for a fault.
     pub fn next_time(&self, run: &Run) -> Time {
         let fault = match self.planned.get(self.reached) {

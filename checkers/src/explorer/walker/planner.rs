@@ -44,6 +44,8 @@ pub(super) struct Planner {
     /// How far a run with no fault has come at the horizon.
     typical: Progress,
     trigger: Option<Trigger>,
+    /// How often a fault follows right after the one before, and a loss on the same link.
+    pub bursts: f64,
 }
 
 impl Planner {
@@ -74,7 +76,7 @@ impl Planner {
             kinds.extend(std::iter::repeat_n(kind, count.into()));
         }
         kinds.shuffle(&mut rng);
-        Self { rng, kinds, typical, trigger: None }
+        Self { rng, kinds, typical, trigger: None, bursts: 0.0 }
     }
 
     /// When the clock must stop for the next fault to be planned.
@@ -91,6 +93,16 @@ impl Planner {
         earlier: &[PlannedFault],
     ) -> Option<PlannedFault> {
         let &kind = self.kinds.last()?;
+        if self.trigger.is_none()
+            && let Some(last) = earlier.last().filter(|_| self.bursts > 0.0)
+            && self.rng.random_bool(self.bursts)
+        {
+            if let (Kind::Loss, Fault::Loss { .. }) = (kind, last.fault) {
+                self.kinds.pop();
+                return Some(*last);
+            }
+            self.trigger = Some(Trigger::Steps(progress.steps + self.rng.random_range(0..8)));
+        }
         let trigger = self.trigger.unwrap_or_else(|| self.draw_trigger(run, progress));
         self.trigger = Some(trigger);
         let at = match trigger {
