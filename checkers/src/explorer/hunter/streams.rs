@@ -41,6 +41,16 @@ enum Spread {
     AtBothEnds,
 }
 
+/// Which nodes a scenario's flows join.
+#[derive(Clone, Copy)]
+enum Ends {
+    /// Any two. So great a share of the flows has an end of an earlier one.
+    Any { sharing: f64 },
+    /// A gateway and some other node. These shares of the flows are from the gateway, in the first
+    /// half of the scenario and in the second.
+    Gateway { node: NodeId, outbound: [f64; 2] },
+}
+
 struct Drawer<'a> {
     links: &'a Links,
     /// The protocol's own times, in order.
@@ -49,8 +59,7 @@ struct Drawer<'a> {
     spread: Spread,
     /// About how long the traffic lasts.
     span: Time,
-    /// How often a new flow shares an end with an earlier one.
-    sharing: f64,
+    ends: Ends,
     streams: Vec<Stream>,
 }
 
@@ -72,8 +81,16 @@ pub(super) fn draw(links: &Links, times: &[Time], horizon: Option<Time>, rng: &m
         Spread::AtBothEnds => rng.random_range(2..=most),
         _ => networks::log_scale(rng, 1..=most),
     };
-    let sharing = [0.3, 0.8, 1.0][rng.random_range(0..3)];
-    let mut drawer = Drawer { links, times, rng, spread, span, sharing, streams: Vec::new() };
+    let ends = match rng.random_range(0..5) {
+        0 => Ends::Any { sharing: 0.3 },
+        1 => Ends::Any { sharing: 0.9 },
+        _ => {
+            let node = NodeId::new(rng.random_range(0..links.nodes().len()));
+            let outbound = [[0.0, 0.0], [0.5, 0.5], [1.0, 0.0], [0.1, 0.9]][rng.random_range(0..4)];
+            Ends::Gateway { node, outbound }
+        }
+    };
+    let mut drawer = Drawer { links, times, rng, spread, span, ends, streams: Vec::new() };
     let mut packets_left = MOST_PACKETS;
     while drawer.streams.len() < count && packets_left > 0 {
         let kind = match spread {
@@ -90,7 +107,8 @@ pub(super) fn draw(links: &Links, times: &[Time], horizon: Option<Time>, rng: &m
 
 impl Drawer<'_> {
     fn stream(&mut self, kind: Kind) -> Stream {
-        let single = Stream::single(self.flow(), self.start(kind));
+        let start = self.start(kind);
+        let single = Stream::single(self.flow(start), start);
         match kind {
             Kind::Single => single,
             Kind::Burst => {
@@ -110,8 +128,21 @@ impl Drawer<'_> {
         }
     }
 
-    fn flow(&mut self) -> Flow {
-        let earlier = self.streams.choose(self.rng).filter(|_| self.rng.random_bool(self.sharing));
+    fn flow(&mut self, start: Time) -> Flow {
+        match self.ends {
+            Ends::Any { sharing } => self.any_flow(sharing),
+            Ends::Gateway { node, outbound } => {
+                let other = self.other_than(node);
+                match self.rng.random_bool(outbound[usize::from(start > self.span / 2)]) {
+                    true => Flow { source: node, destination: other },
+                    false => Flow { source: other, destination: node },
+                }
+            }
+        }
+    }
+
+    fn any_flow(&mut self, sharing: f64) -> Flow {
+        let earlier = self.streams.choose(self.rng).filter(|_| self.rng.random_bool(sharing));
         let Some(Flow { source, destination }) = earlier.map(|stream| stream.flow) else {
             let source = NodeId::new(self.rng.random_range(0..self.links.nodes().len()));
             return Flow { source, destination: self.other_than(source) };
@@ -128,7 +159,7 @@ impl Drawer<'_> {
     /// Any other node, or else one of those furthest away.
     fn other_than(&mut self, node: NodeId) -> NodeId {
         let distances = self.links.distances(node);
-        let furthest = distances.iter().max().filter(|_| self.rng.random_bool(0.3));
+        let furthest = distances.iter().max().filter(|_| self.rng.random_bool(if self.streams.is_empty() { 0.6 } else { 0.2 }));
         let fits = |other: &NodeId| {
             *other != node
                 && furthest.is_none_or(|it| *it <= Some(0) || distances[other.index()] == *it)
