@@ -77,9 +77,16 @@ impl Protocol for Flooding {
         cx.broadcast(Copy { packet, hops: 1 });
     }
 
-    fn on_message(&mut self, cx: &mut impl Context<Self>, _: NodeId, &Copy { packet, hops }: &Copy) {
+    fn on_message(
+        &mut self,
+        cx: &mut impl Context<Self>,
+        _: NodeId,
+        &Copy { packet, hops }: &Copy,
+    ) {
         let bug = cx.config().bug;
-        if bug == Bug::ThreeBits && hops % 8 == 0 || !self.seen.insert(packet.id) && bug != Bug::Echoes {
+        if bug == Bug::ThreeBits && hops % 8 == 0
+            || !self.seen.insert(packet.id) && bug != Bug::Echoes
+        {
             return;
         }
         if packet.flow.destination == cx.me() {
@@ -104,7 +111,8 @@ fn failure(result: &PropertyReport) -> &Failure {
 
 /// The result that a hunt adds when a run cannot go on.
 fn breakdown(bug: Bug) -> PropertyReport {
-    let mut results = Hunt::<Flooding>::new().set("bug", bug).run(vec![delivered()]).unwrap().results;
+    let mut results =
+        Hunt::<Flooding>::new().set("bug", bug).run(vec![delivered()]).unwrap().results;
     assert_eq!((results.len(), results[0].verdict), (2, Verdict::NotFound));
     results.remove(1)
 }
@@ -177,16 +185,21 @@ fn the_loop_of_own_hop_lifetimes_is_found_shrunk_replayed_and_kept_as_a_check() 
         "hunt aodv --set lifetimes=own-hop --property loop-free --runs 50000 --json --trace-out t.json",
     );
     let result = &ran.json()["results"][0];
-    assert_eq!((ran.status, &result["verdict"], &result["faults"]), (1, &"violated".into(), &0.into()));
-    assert!(result["nodes"].as_u64() <= Some(6) && result["packets"].as_u64() <= Some(15), "{result}");
+    assert_eq!(
+        (ran.status, &result["verdict"], &result["faults"]),
+        (1, &"violated".into(), &0.into())
+    );
+    assert!(
+        result["nodes"].as_u64() <= Some(6) && result["packets"].as_u64() <= Some(15),
+        "{result}"
+    );
     assert_eq!(folder.run("replay t.json").status, 1);
     let check = result["command"].as_str().unwrap().strip_prefix("meshproof ").unwrap();
     assert!(check.starts_with("check aodv"), "{check}");
     assert_eq!(meshproof(check).status, 1);
 }
 
-const FAULTY: &str =
-    "hunt aodv --set reboot_wait=false --reboots 1 --losses 1 --nodes 2..8 --runs 600 --coverage --seed 3";
+const FAULTY: &str = "hunt aodv --set reboot_wait=false --reboots 1 --losses 1 --nodes 2..8 --runs 600 --coverage --seed 3";
 
 #[test]
 fn threads_and_shards_give_the_same_bytes() {
@@ -203,7 +216,10 @@ fn threads_and_shards_give_the_same_bytes() {
 fn a_hunt_with_no_count_of_runs_stops_at_its_time() {
     let ran = meshproof("hunt dsr --property loop-free --max-seconds 0.5 --json");
     let result = &ran.json()["results"][0];
-    assert_eq!((ran.status, &result["verdict"], &result["unfinished"]), (0, &"not-found".into(), &Value::Null));
+    assert_eq!(
+        (ran.status, &result["verdict"], &result["unfinished"]),
+        (0, &"not-found".into(), &Value::Null)
+    );
 }
 
 #[test]
@@ -219,12 +235,18 @@ fn a_suite_takes_hunts_beside_checks() {
     };
     assert_eq!(folder.write("s", suite("violated")).run("verify s").status, 0);
     let ran = folder.write("s", suite("not-found")).run("verify s --junit j --html h --traces t");
-    assert!(ran.status == 1 && ran.stdout.contains("shrank to 2 nodes, 1 link, 1 packet and 1 loss"), "{ran:?}");
+    assert!(
+        ran.status == 1 && ran.stdout.contains("shrank to 2 nodes, 1 link, 1 packet and 1 loss"),
+        "{ran:?}"
+    );
     assert!(folder.read("j").contains(r#"tests="3" failures="1""#));
     assert!(folder.read("h").contains(r#""runs":[200,"#));
     assert_eq!(folder.run("replay t/2-delivered.json").status, 1);
     folder.write("s", suite("holds")).run("verify s").assert_refused("a hunt proves nothing");
-    folder.write("s", suite("violated").replace("runs = 200", "")).run("verify s").assert_refused("needs `runs`");
+    folder
+        .write("s", suite("violated").replace("runs = 200", ""))
+        .run("verify s")
+        .assert_refused("needs `runs`");
 }
 
 #[test]
@@ -250,7 +272,8 @@ fn bad_input_is_refused() {
 #[test]
 fn a_stream_is_the_same_packets_to_the_explorer_and_to_the_simulator() {
     let states = |flows| {
-        let ran = meshproof(&format!("check aodv --topology line:3 {flows} --property delivered --json"));
+        let ran =
+            meshproof(&format!("check aodv --topology line:3 {flows} --property delivered --json"));
         ran.json()["results"][0]["states"].clone()
     };
     assert_eq!(states("--flow 0:2@1+2x3"), states("--flow 0:2@1 --flow 0:2@3 --flow 0:2@5"));
@@ -274,8 +297,18 @@ fn coverage_lists_what_was_reached_and_what_was_not() {
 /// The hunt for one expected violation of a suite's check, with no topology and no flows.
 fn hunts_for_known_defects(suite: &str) -> Vec<String> {
     const BOUNDS: [&str; 12] = [
-        "name", "topology", "flows", "one_way", "cost", "expect", "timed_runs", "jitters", "sample",
-        "ordered_flows", "max_states", "seed",
+        "name",
+        "topology",
+        "flows",
+        "one_way",
+        "cost",
+        "expect",
+        "timed_runs",
+        "jitters",
+        "sample",
+        "ordered_flows",
+        "max_states",
+        "seed",
     ];
     let mut hunts = Vec::new();
     for check in suite.split("[[check]]").skip(1).map(|it| it.split("[[hunt]]").next().unwrap()) {
@@ -288,10 +321,13 @@ fn hunts_for_known_defects(suite: &str) -> Vec<String> {
                 kept += &format!("{line}\n");
             }
             let before = line.split(" = \"violated\"").collect::<Vec<_>>();
-            violated.extend(before[..before.len() - 1].iter().filter_map(|it| it.rsplit([' ', '.']).next()));
+            violated.extend(
+                before[..before.len() - 1].iter().filter_map(|it| it.rsplit([' ', '.']).next()),
+            );
         }
         let name = check.lines().find(|line| line.starts_with("name")).unwrap_or_default();
-        let hunt = |it| format!("[[hunt]]\n{name}\nruns = 300000\nexpect.{it} = 'violated'\n{kept}");
+        let hunt =
+            |it| format!("[[hunt]]\n{name}\nruns = 300000\nexpect.{it} = 'violated'\n{kept}");
         hunts.extend(violated.into_iter().map(hunt));
     }
     hunts
@@ -303,7 +339,9 @@ fn every_known_defect_of_the_built_in_suites_is_found_from_its_settings_and_budg
     let mut hunts = Vec::new();
     for folder in ["scenarios/suite", "scenarios/long"] {
         for file in std::fs::read_dir(own_file(folder)).unwrap() {
-            hunts.extend(hunts_for_known_defects(&std::fs::read_to_string(file.unwrap().path()).unwrap()));
+            hunts.extend(hunts_for_known_defects(
+                &std::fs::read_to_string(file.unwrap().path()).unwrap(),
+            ));
         }
     }
     assert!(hunts.len() > 40);

@@ -21,6 +21,13 @@ pub(super) struct ClockStop {
     changed: PerNode<NodeId>,
 }
 
+impl ClockStop {
+    /// A stop at which no node has changed.
+    pub fn quiet(time: Time) -> Self {
+        Self { time, changed: PerNode::new() }
+    }
+}
+
 impl Snapshot<'_> {
     /// Judges the present state, and the step that `changed` these nodes on the way to it.
     #[inline]
@@ -69,7 +76,7 @@ impl Snapshot<'_> {
             let next_change =
                 |after, until| self.system.next_change(node, &state.value, after, until);
             for time in changes(&next_change, now, until) {
-                stops.push(ClockStop { time: time - Time::nanos(1), changed: PerNode::new() });
+                stops.push(ClockStop::quiet(time - Time::nanos(1)));
                 stops.push(ClockStop { time, changed: PerNode::from_slice(&[node]) });
             }
         }

@@ -1,6 +1,10 @@
 //! One scenario of a hunt: a network, and the packets that its nodes are given.
 
+use std::cmp::Reverse;
+
 use meshproof_model::{Flow, FlowSpec, Graph, Result, Time, Topology};
+use rand::Rng;
+use rand_pcg::Pcg64Mcg;
 
 use crate::explorer::exploration::Exploration;
 
@@ -55,6 +59,19 @@ impl Case {
         scenario.flows = self.flows();
         let topology = Topology::given("a drawn network", vec![self.graph.clone()]);
         Exploration { topology, scenario, coverage: false, ..*bounds }
+    }
+
+    /// When to look for dead ends: at the last packet of a few streams, and at some earlier one.
+    pub fn moments(&self, rng: &mut Pcg64Mcg) -> Vec<Time> {
+        let mut longest: Vec<&Stream> = self.streams.iter().collect();
+        longest.sort_by_key(|stream| Reverse(stream.span()));
+        let mut moments = Vec::new();
+        for stream in longest.into_iter().take(2) {
+            let earlier = rng.random_range(0..stream.packets.max(1));
+            moments
+                .extend([stream.span(), stream.gap * earlier.into()].map(|it| stream.start + it));
+        }
+        moments
     }
 
     pub fn packets(&self) -> u64 {

@@ -30,14 +30,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use meshproof_model::{Error, Property, Protocol, Result, Time};
+use rand::seq::IndexedRandom;
 use rand::{Rng, RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
-use self::case::Case;
+use self::case::{Case, Stream};
 use self::networks::Networks;
 pub use self::panics::catch_panic;
-use self::play::{Defect, Ending, Plan};
+use self::play::{Defect, Ending, Plan, Played};
 use self::report::Tally;
 pub use self::report::{Catch, FLOODS_END, NO_PANIC};
 #[cfg(any(test, feature = "proptest"))]
@@ -199,40 +200,64 @@ impl Hunter {
         Ok(catch)
     }
 
-    /// Plays one run. When it violates a property, it is played again for the others.
+    /// Plays one run. If that shows dead ends, it is played again with a packet from one of them.
     fn play_run(&self, run: u64, mut open: Vec<usize>, catch: &mut Catch) -> Result<()> {
         let mut rng = self.seeds(run);
-        let case = self.draw(&mut rng)?;
-        let (system, plan) = (self.system(&case)?, Plan::Random(rng.random()));
+        let mut case = self.draw(&mut rng)?;
+        let plan = Plan::Random(rng.random());
         if self.hunting.exploration.coverage {
-            catch.cover(run, play::coverage(&system, &plan, &self.guard));
+            catch.cover(run, play::coverage(&self.system(&case)?, &plan, &self.guard));
         }
+        let may_add_packets = self.hunting.exploration.scenario.flows.is_empty();
+        let moments = if may_add_packets { case.moments(&mut rng) } else { Vec::new() };
+        let Some(first) = self.play_case(run, &case, &plan, &moments, &mut open, catch)? else {
+            return Ok(());
+        };
+        let watched = open.clone();
+        if let Some(&(flow, start)) = first.dead_ends.choose(&mut rng) {
+            case.streams.push(Stream::single(flow, start));
+            self.play_case(run, &case, &Plan::Scripted(first.script), &[], &mut open, catch)?;
+        }
+        for (place, &property) in watched.iter().enumerate().filter(|(_, it)| open.contains(it)) {
+            let early = first.early.iter().find(|&&(of, _)| of == place).map(|(_, stop)| stop);
+            catch.tallies[property].count(first.witnessed[place], early);
+        }
+        Ok(())
+    }
+
+    /// Plays a case for the `open` properties. One that it violates is no longer open, and the case
+    /// is played again for the others. Returns the play that passed, if any did.
+    fn play_case(
+        &self,
+        run: u64,
+        case: &Case,
+        plan: &Plan,
+        moments: &[Time],
+        open: &mut Vec<usize>,
+        catch: &mut Catch,
+    ) -> Result<Option<Played>> {
+        let system = self.system(case)?;
         while !open.is_empty() {
-            let played = play::play(&system.watching(&open), &plan, &self.guard);
+            let played = play::play(&system.watching(open), plan, moments, &self.guard);
+            let finding = |properties: &[usize], defect| {
+                self.finding(run, properties, defect, (case.clone(), played.script.clone()))
+            };
             match played.ending {
-                Ending::Passed => {
-                    for (place, property) in open.drain(..).enumerate() {
-                        let early = played.early.iter().find(|&&(of, _)| of == place);
-                        catch.tallies[property]
-                            .count(played.witnessed[place], early.map(|it| &it.1));
-                    }
-                }
-                Ending::OverLimit(stop) => (catch.stop, open) = (Some(stop), Vec::new()),
+                Ending::Passed => return Ok(Some(played)),
+                Ending::OverLimit(stop) => (catch.stop, *open) = (Some(stop), Vec::new()),
                 Ending::Failed(Defect::Violation(place), _) => {
                     let property = open.remove(place);
                     self.first_violations[property].fetch_min(run, Relaxed);
-                    let failing = (case.clone(), played.script);
-                    let found = self.finding(run, &[property], Defect::Violation(0), failing)?;
+                    let found = finding(&[property], Defect::Violation(0))?;
                     catch.tallies[property].add(Tally::violated(found));
                 }
                 Ending::Failed(defect, _) => {
                     self.first_breakdown.fetch_min(run, Relaxed);
-                    let found = self.finding(run, &open, defect, (case, played.script))?;
-                    catch.breakdown = Some((defect == Defect::Panic, found));
-                    break;
+                    catch.breakdown = Some((defect == Defect::Panic, finding(open, defect)?));
+                    open.clear();
                 }
             }
         }
-        Ok(())
+        Ok(None)
     }
 }

@@ -59,7 +59,11 @@ impl Networks {
             Self::Kept(graphs) => graphs[rng.random_range(0..graphs.len())].clone(),
             Self::Drawn { nodes, named } => {
                 // Most bugs need few nodes, and a large network costs as much as a hundred small ones.
-                let most = if rng.random_bool(0.6) { SMALL.clamp(*nodes.start(), *nodes.end()) } else { *nodes.end() };
+                let most = if rng.random_bool(0.6) {
+                    SMALL.clamp(*nodes.start(), *nodes.end())
+                } else {
+                    *nodes.end()
+                };
                 let count = match log_scale(rng, *nodes.start()..=most) {
                     2 => rng.random_range(2..=most.min(6)),
                     count => count,

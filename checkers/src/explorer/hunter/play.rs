@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use meshproof_model::{Flow, Time};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -10,7 +11,7 @@ use crate::explorer::coverage::Coverage;
 use crate::explorer::limits::{Guard, Stop};
 use crate::explorer::system::System;
 use crate::explorer::walker::{
-    Chooser, FaultPlan, Interruption, Length, Progress, Script, Timed, Walk,
+    Chooser, DeadEnds, FaultPlan, Interruption, Length, Progress, Script, Timed, Walk,
 };
 
 /// How often a run's sends take time. The others try orders of events that no latency gives.
@@ -47,6 +48,8 @@ pub(super) struct Played {
     pub witnessed: Vec<bool>,
     /// The properties that failed at the run's end only because the run was too short.
     pub early: Vec<(usize, Stop)>,
+    /// Flows whose source had no route when another node's route led to it, and when that was.
+    pub dead_ends: Vec<(Flow, Time)>,
 }
 
 impl Plan {
@@ -79,19 +82,22 @@ fn typical_progress(system: &System) -> Progress {
     Progress { steps: 2 * traffic + beacons, traffic }
 }
 
-pub(super) fn play(system: &System, plan: &Plan, guard: &Guard) -> Played {
+/// It looks for dead ends just after each of these `moments`.
+pub(super) fn play(system: &System, plan: &Plan, moments: &[Time], guard: &Guard) -> Played {
     let mut walk = plan.walk(system, guard);
+    walk.dead_ends = DeadEnds::at(moments.to_vec());
     Played {
         ending: finish(&mut walk, guard),
         witnessed: std::mem::take(&mut walk.run.witnessed),
         early: std::mem::take(&mut walk.early),
+        dead_ends: std::mem::take(&mut walk.dead_ends.found),
         script: Script::of(walk),
     }
 }
 
 /// Plays `walk` to its end.
 pub(super) fn finish(walk: &mut Walk<'_>, guard: &Guard) -> Ending {
-    walk.cut_off_endless_floods();
+    walk.for_a_hunt();
     match catch_panic(|| walk.play()) {
         Ok(Ok(())) => Ending::Passed,
         Ok(Err(Interruption::Violated(index))) => {

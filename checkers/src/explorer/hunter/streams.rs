@@ -64,7 +64,12 @@ struct Drawer<'a> {
 }
 
 /// If faults end at a `horizon`, most scenarios keep their traffic within it.
-pub(super) fn draw(links: &Links, times: &[Time], horizon: Option<Time>, rng: &mut Pcg64Mcg) -> Vec<Stream> {
+pub(super) fn draw(
+    links: &Links,
+    times: &[Time],
+    horizon: Option<Time>,
+    rng: &mut Pcg64Mcg,
+) -> Vec<Stream> {
     let longest = times.last().copied().unwrap_or(Time::seconds(1)) * LONGEST_SPAN;
     let longest = horizon.filter(|_| rng.random_bool(0.7)).map_or(longest, |it| it.min(longest));
     let (spread, span) = match rng.random_range(0..10) {
@@ -159,7 +164,10 @@ impl Drawer<'_> {
     /// Any other node, or else one of those furthest away.
     fn other_than(&mut self, node: NodeId) -> NodeId {
         let distances = self.links.distances(node);
-        let furthest = distances.iter().max().filter(|_| self.rng.random_bool(if self.streams.is_empty() { 0.6 } else { 0.2 }));
+        let furthest = distances
+            .iter()
+            .max()
+            .filter(|_| self.rng.random_bool(if self.streams.is_empty() { 0.6 } else { 0.2 }));
         let fits = |other: &NodeId| {
             *other != node
                 && furthest.is_none_or(|it| *it <= Some(0) || distances[other.index()] == *it)
@@ -170,14 +178,17 @@ impl Drawer<'_> {
 
     fn start(&mut self, kind: Kind) -> Time {
         let Some(&earlier) = self.streams.choose(self.rng) else { return Time::ZERO };
-        let packet = earlier.start + if self.rng.random_bool(0.5) { earlier.span() } else { Time::ZERO };
+        let packet =
+            earlier.start + if self.rng.random_bool(0.5) { earlier.span() } else { Time::ZERO };
         match (self.spread, kind, self.rng.random_range(0..8)) {
             (Spread::AtOnce, _, 0..5) => Time::ZERO,
             (Spread::AtOnce, ..) => log_scale(self.rng, Time::micros(10), self.span),
             (Spread::Anywhere, _, 0) => just_either_side(self.rng, packet, AIM),
             (Spread::Anywhere, _, 1..3) => packet + self.own_time(),
             (Spread::Anywhere, ..) => uniform(self.rng, Time::ZERO, self.span),
-            (_, Kind::Steady, _) | (.., 0..3) => log_scale(self.rng, Time::millis(1), self.span / 8),
+            (_, Kind::Steady, _) | (.., 0..3) => {
+                log_scale(self.rng, Time::millis(1), self.span / 8)
+            }
             _ => self.span - log_scale(self.rng, Time::millis(1), self.span / 8),
         }
     }

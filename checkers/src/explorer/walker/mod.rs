@@ -5,6 +5,7 @@
 //! of that search on a network that is too large for it.
 
 mod choices;
+mod dead_ends;
 mod faults;
 mod floods;
 mod planner;
@@ -20,6 +21,7 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 pub(super) use self::choices::{Chooser, Timed, just_either_side, log_scale, uniform};
+pub(super) use self::dead_ends::DeadEnds;
 pub(super) use self::faults::{FaultPlan, Progress};
 pub(super) use self::script::Script;
 pub(super) use self::shrink::{roundings, shrink};

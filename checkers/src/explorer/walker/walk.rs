@@ -3,6 +3,7 @@
 use meshproof_model::{Data, Finding, NodeId, Time};
 
 use super::choices::Chooser;
+use super::dead_ends::DeadEnds;
 use super::faults::{FaultPlan, Progress};
 use super::floods::{FloodWatch, LONGEST_OUTBOX};
 use crate::explorer::erased::Reporter;
@@ -10,12 +11,15 @@ use crate::explorer::limits::{Guard, Stop};
 use crate::explorer::recovery::{goes_away_at, too_short};
 use crate::explorer::rules::Action;
 use crate::explorer::run::{Path, Run};
-use crate::explorer::snapshot::Snapshot;
+use crate::explorer::snapshot::{ClockStop, Snapshot};
 use crate::explorer::system::System;
 
 /// Some properties depend on the time itself. So the properties see every node at least this often
 /// while anything happens, and at one random moment of any longer wait.
 const FULL_CHECK_EVERY: Time = Time::seconds(1);
+/// That would be most of a hunt's work. So in a hunt, until there have been this many steps for
+/// each node, those checks tell the properties that no node has changed.
+const HUNT_STEPS_PER_FULL_CHECK: u64 = 16;
 
 /// What follows the end of the exhaustive search is mostly beacons, which would take over half of
 /// the time. So only one run in this many plays all of it, and the others so many steps of it.
@@ -62,12 +66,15 @@ pub(in crate::explorer) struct Walk<'a> {
     /// The properties whose violation at the end went away later, each with that news.
     pub early: Vec<(usize, Stop)>,
     pub length: Length,
+    pub dead_ends: DeadEnds,
     guard: &'a Guard,
+    /// Only a hunt's runs have one.
     floods: Option<FloodWatch>,
     boots: Vec<(Time, NodeId)>,
     /// When the send under way at each node ends, or [`Time::NEVER`].
     send_ends: Vec<Time>,
-    last_full_check: Time,
+    /// When the properties last saw every node, and after how many steps.
+    last_full_check: (Time, u64),
     due: Vec<Action>,
 }
 
@@ -100,8 +107,9 @@ impl<'a> Walk<'a> {
             length,
             guard,
             floods: None,
+            dead_ends: DeadEnds::default(),
             boots,
-            last_full_check: Time::ZERO,
+            last_full_check: (Time::ZERO, 0),
             due: Vec::new(),
         }
     }
@@ -112,8 +120,8 @@ impl<'a> Walk<'a> {
         self
     }
 
-    /// Stops the run as soon as a flood is seen to have no end.
-    pub fn cut_off_endless_floods(&mut self) {
+    /// Makes it a run of a hunt, which stops as soon as a flood is seen to have no end.
+    pub fn for_a_hunt(&mut self) {
         self.floods = Some(FloodWatch::default());
     }
 
@@ -166,6 +174,7 @@ impl<'a> Walk<'a> {
         }
         if let Some(floods) = &mut self.floods {
             floods.look(&self.run).map_err(Interruption::Stopped)?;
+            self.dead_ends.look(&self.run);
         }
         self.begin_sends()?;
         let Self { run, due, send_ends, faults, .. } = self;
@@ -261,12 +270,19 @@ impl<'a> Walk<'a> {
             return Ok(());
         }
         let pause = (until - now > FULL_CHECK_EVERY).then(|| self.chooser.pause(now, until));
+        let (last_time, last_steps) = self.last_full_check;
+        let sees_everyone = self.floods.is_none()
+            || self.run.steps - last_steps
+                >= HUNT_STEPS_PER_FULL_CHECK * self.run.nodes.len() as u64;
         let mut stops = Vec::new();
         if !is_delay {
             let snapshot = self.run.snapshot();
             // One more nanosecond also finds a change that falls exactly on the end of the wait.
             stops = snapshot.stops(until + Time::nanos(1));
-            stops.extend(pause.flatten().map(|time| snapshot.full_stop(time)));
+            let stop = |time| {
+                if sees_everyone { snapshot.full_stop(time) } else { ClockStop::quiet(time) }
+            };
+            stops.extend(pause.flatten().map(stop));
             stops.sort_by_key(|stop| stop.time);
         }
         for stop in stops {
@@ -274,14 +290,15 @@ impl<'a> Walk<'a> {
                 .inspect_err(|_| self.run.take(action(stop.time), &mut self.chooser))?;
         }
         self.run.take(action(until), &mut self.chooser);
-        if is_delay || until >= self.last_full_check + FULL_CHECK_EVERY {
-            self.judge_everyone()?;
+        match until >= last_time + FULL_CHECK_EVERY {
+            is_due if is_delay || (is_due && sees_everyone) => self.judge_everyone(),
+            true => self.judge(|snapshot, report| snapshot.judge(&[], report)),
+            false => Ok(()),
         }
-        Ok(())
     }
 
     fn judge_everyone(&mut self) -> Played {
-        self.last_full_check = self.run.now();
+        self.last_full_check = (self.run.now(), self.run.steps);
         let everyone: Vec<NodeId> = self.run.system.nodes().collect();
         self.judge(|snapshot, report| snapshot.judge(&everyone, report))
     }
