@@ -106,7 +106,7 @@ fn fewer_streams(case: &Case) -> Vec<Edit> {
     sizes.flat_map(chunks).map(Edit::DropStreams).collect()
 }
 
-fn fewer_nodes(case: &Case) -> Vec<Edit> {
+pub(super) fn fewer_nodes(case: &Case) -> Vec<Edit> {
     let links = case.graph.links();
     let removals = links.nodes().rev().map(|node| Edit::RemoveNode { node, into: None });
     let merge = |(into, node)| [(node, into), (into, node)];

@@ -29,7 +29,7 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use meshproof_model::{Error, Property, Protocol, Result, Time};
+use meshproof_model::{Error, Graph, Property, Protocol, Result, Time};
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -149,13 +149,15 @@ impl Hunter {
     }
 
     fn draw(&self, rng: &mut Pcg64Mcg) -> Result<Case> {
-        let Exploration { scenario, horizon, .. } = &self.hunting.exploration;
-        let graph = self.networks.draw(rng);
-        if scenario.flows.is_empty() {
-            let streams = streams::draw(graph.links(), &self.times, *horizon, rng);
-            return Ok(Case { graph, streams });
+        let (graph, given) = (self.networks.draw(rng), &self.hunting.exploration.scenario.flows);
+        if given.is_empty() {
+            return Ok(Case { streams: self.draw_streams(&graph, rng), graph });
         }
-        Case::with_flows(graph, &scenario.flows)
+        Case::with_flows(graph, given)
+    }
+
+    fn draw_streams(&self, graph: &Graph, rng: &mut Pcg64Mcg) -> Vec<Stream> {
+        streams::draw(graph.links(), &self.times, self.hunting.exploration.horizon, rng)
     }
 
     fn system(&self, case: &Case) -> Result<System> {

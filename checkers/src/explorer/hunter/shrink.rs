@@ -2,14 +2,18 @@
 //!
 //! A run's choices are recorded node by node and played again, as in Hypothesis, so that cutting
 //! one part of a scenario leaves the rest of its run as it was. A race can still depend on what was
-//! cut. So once no edit survives that, each is also tried with fresh timing.
+//! cut. So once no edit survives that, each is also tried with fresh timing. Last, since the same
+//! bug may need fewer nodes under other traffic, the shrinker hunts on the next smaller networks.
 
 use meshproof_model::Result;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
 
 use super::Hunter;
-use super::case::Case;
+use super::case::{Case, Stream};
 use super::edits::{self, Edit, SMALLER};
-use super::play::{Defect, Ending, Plan, finish};
+use super::play::{Defect, Ending, Plan, finish, play};
 use crate::explorer::limits::Guard;
 use crate::explorer::system::System;
 use crate::explorer::walker::{self, Script, Walk};
@@ -17,6 +21,10 @@ use crate::explorer::walker::{self, Script, Walk};
 /// The work of shrinking one failure: its runs' steps, each weighted by the size of its network.
 /// It is a count and not a time, so that the result is the same on any machine.
 const WORK: u64 = 40_000_000;
+/// A network of so many nodes is small enough. For each further node, up to four, so much work goes
+/// into hunting on a smaller one.
+const READABLE_NODES: usize = 5;
+const WORK_FOR_EACH_NODE: u64 = 10_000_000;
 /// Building a run costs about as much as this many steps.
 const STEPS_TO_BEGIN: u64 = 50;
 /// The most steps that go into one shrinking of a run's choices.
@@ -73,11 +81,10 @@ pub(super) fn shrink(
 impl Shrinker<'_> {
     fn shrink(&mut self) -> Result<()> {
         self.attempt(self.case.clone(), &[Plan::Scripted(self.script.plain())]);
-        for retimings in ROUNDS {
-            while self.try_every_edit(retimings) {}
-            self.shrink_choices()?;
+        self.edit_in_rounds()?;
+        while self.hunt_on_fewer_nodes()? {
+            self.edit_in_rounds()?;
         }
-        while self.try_every_edit(0) {}
         // Rounding is cheap, and matters most to a reader.
         self.work_left += WORK / 4;
         for (place, part) in (0..self.case.streams.len()).flat_map(|it| [(it, 0), (it, 1)]) {
@@ -87,6 +94,61 @@ impl Shrinker<'_> {
         }
         self.sort_streams();
         self.shrink_choices()
+    }
+
+    fn edit_in_rounds(&mut self) -> Result<()> {
+        self.work_left = self.work_left.max(WORK / 4);
+        for retimings in ROUNDS {
+            while self.try_every_edit(retimings) {}
+            self.shrink_choices()?;
+        }
+        while self.try_every_edit(0) {}
+        Ok(())
+    }
+
+    /// Tries other traffic on the networks that lack one node. Returns whether any of it failed.
+    fn hunt_on_fewer_nodes(&mut self) -> Result<bool> {
+        let Hunter { networks, hunting, .. } = self.hunter;
+        let edits = edits::fewer_nodes(&self.case);
+        let smaller: Vec<Case> =
+            edits.iter().filter_map(|it| it.apply(&self.case, networks)).collect();
+        let nodes = self.case.graph.names().nodes().len();
+        if smaller.is_empty()
+            || nodes <= READABLE_NODES
+            || !hunting.exploration.scenario.flows.is_empty()
+        {
+            return Ok(false);
+        }
+        let rng = &mut Pcg64Mcg::seed_from_u64(nodes as u64);
+        self.work_left = WORK_FOR_EACH_NODE * (nodes - READABLE_NODES).min(4) as u64;
+        while self.work_left > 0 {
+            let mut case = smaller[rng.random_range(0..smaller.len())].clone();
+            let fresh = self.hunter.draw_streams(&case.graph, rng);
+            match rng.random_range(0..=case.streams.len()) {
+                place if place == case.streams.len() => case.streams = fresh,
+                place if rng.random() => case.streams[place].flow = fresh[0].flow,
+                _ => case.streams.extend(fresh.into_iter().take(rng.random_range(1..4))),
+            }
+            let (system, plan) = (self.system(&case)?, Plan::Random(rng.random()));
+            let played = play(&system, &plan, &case.moments(rng), &self.guard);
+            self.spend(played.script.steps(), &system);
+            if let Some(&(flow, start)) =
+                played.dead_ends.choose(rng).filter(|_| matches!(played.ending, Ending::Passed))
+            {
+                case.streams.push(Stream::single(flow, start));
+            } else if !matches!(played.ending, Ending::Failed(..)) {
+                continue;
+            }
+            if self.attempt(case, &[Plan::Scripted(played.script)]) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn spend(&mut self, steps: u64, system: &System) {
+        let work = (steps + STEPS_TO_BEGIN) * (system.nodes().len() as u64 + 4);
+        self.work_left = self.work_left.saturating_sub(work);
     }
 
     fn sort_streams(&mut self) {
@@ -137,11 +199,11 @@ impl Shrinker<'_> {
             if self.work_left == 0 {
                 break;
             }
-            let mut walk = plan.walk(&system, &self.guard);
-            walk.max_steps = 4 * self.script.steps() + 5_000;
+            let guard = self.guard;
+            let mut walk = plan.walk(&system, &guard);
+            walk.max_steps = 4 * self.script.steps() + 20_000;
             let fails = self.fails(&mut walk);
-            let work = (walk.run.steps + STEPS_TO_BEGIN) * (system.nodes().len() as u64 + 4);
-            self.work_left = self.work_left.saturating_sub(work);
+            self.spend(walk.run.steps, &system);
             if fails {
                 (self.case, self.script) = (case, Script::of(walk));
                 return true;
