@@ -102,7 +102,7 @@ impl FromStr for Topology {
                 }
                 None => Err(Error::new("a grid's size is WxH, such as 3x2")),
             },
-            _ if text.contains(['-', '>']) => text.parse::<Graph>().map(Self::from),
+            _ if text.contains(['-', '>', ',']) => text.parse::<Graph>().map(Self::from),
             Some((shape, _)) => Err(unknown("shape", shape, SHAPES)),
             None => {
                 Err(Error::new("expected line:N, ring:N, grid:WxH, all:N or links such as 0-1,1-2"))

@@ -25,8 +25,7 @@ pub const CLAIMS: &[Embedded] =
     scenarios!("claims": "fdg", "sa-dsr", "dpbr", "game-olsr", "siaodv");
 const SUITE: &[Embedded] =
     scenarios!("suite": "aodv", "detection", "source-routing", "proactive", "faults");
-const LONG_SUITE: &[Embedded] =
-    scenarios!("long": "aodv", "detection", "source-routing", "proactive", "faults", "survival");
+const LONG_SUITE: &[Embedded] = scenarios!("long": "aodv", "detection", "source-routing", "proactive", "faults", "survival", "hunted");
 
 /// Registers each protocol under its name, with its own properties, its summary, and any
 /// properties that are checked only on request.

@@ -294,6 +294,39 @@ fn coverage_lists_what_was_reached_and_what_was_not() {
     assert_eq!(broken["messages"], serde_json::json!(["RERR", "RREP", "RREQ", "data"]));
 }
 
+/// The lists are those of each protocol's `Message` and `Timer` in its source, less what only
+/// another policy could reach.
+#[test]
+fn a_suite_reaches_every_message_and_timer_of_every_protocol() {
+    let suite = own_file("scenarios/long/hunted.toml");
+    let ran = meshproof(&format!("verify {} --coverage --json", suite.display()));
+    let (aodv, dsr) = ("HELLO RERR RREP RREP-ACK RREQ data", "RERR RREP RREQ data");
+    let searching = "Acknowledgement Hello RebootWait Search SelfishDelay";
+    let watching =
+        "Acknowledgement Hello Policy.WatchEnds RebootWait ReplyWindow Search SelfishDelay";
+    for (protocol, messages, timers) in [
+        ("aodv", aodv, searching),
+        ("fdg-aodv", aodv, searching),
+        ("gossip-aodv", aodv, searching),
+        ("sarsa-aodv", aodv, searching),
+        ("siaodv", aodv, watching),
+        ("dsr", dsr, "Request SelfishDelay"),
+        ("sa-dsr", dsr, "Policy.NoRebroadcast Request SelfishDelay"),
+        ("fdg-dsr", "HELLO RERR RREP RREQ data", "Hello Request SelfishDelay"),
+        (
+            "dpbr",
+            "HELLO RERR RREP RREQ data notification",
+            "Hello ReplyWindow Request SelfishDelay",
+        ),
+        ("olsr", "HELLO TC data", "Expiry Forward Hello Tc"),
+        ("game-olsr", "HELLO TC data", "Expiry Forward Hello Tc Willingness"),
+    ] {
+        let reached = &ran.json()["coverage"][protocol];
+        assert_eq!(reached["messages"], messages.split(' ').collect::<Value>(), "{protocol}");
+        assert_eq!(reached["timers"], timers.split(' ').collect::<Value>(), "{protocol}");
+    }
+}
+
 /// The hunt for one expected violation of a suite's check, with no topology and no flows.
 fn hunts_for_known_defects(suite: &str) -> Vec<String> {
     const BOUNDS: [&str; 12] = [

@@ -114,6 +114,8 @@ struct Hunter {
     factory: OwnedFactory,
     properties: Vec<PropertyInfo>,
     networks: Networks,
+    /// The share of drawn networks that is kept small.
+    small_share: f64,
     /// The spans of time that the protocol was seen to use, in order.
     times: Vec<Time>,
     guard: Guard,
@@ -131,6 +133,7 @@ impl Hunter {
             factory,
             properties: Vec::new(),
             times: Vec::new(),
+            small_share: 0.6,
             guard: Guard::start(hunting.exploration.limits),
             first_violations: Vec::new(),
             first_breakdown: AtomicU64::new(u64::MAX),
@@ -139,6 +142,10 @@ impl Hunter {
         let system = hunter.system(&hunter.draw(&mut hunter.seeds(0))?)?;
         hunter.properties = system.driver.properties();
         hunter.first_violations.resize_with(hunter.properties.len(), || AtomicU64::new(u64::MAX));
+        // Beacons make every node cost time for the whole of a run.
+        if system.timing.warm_up > Time::ZERO {
+            hunter.small_share = 0.9;
+        }
         hunter.times = times::of_protocol(&hunter)?;
         Ok(hunter)
     }
@@ -149,7 +156,8 @@ impl Hunter {
     }
 
     fn draw(&self, rng: &mut Pcg64Mcg) -> Result<Case> {
-        let (graph, given) = (self.networks.draw(rng), &self.hunting.exploration.scenario.flows);
+        let (graph, given) =
+            (self.networks.draw(self.small_share, rng), &self.hunting.exploration.scenario.flows);
         if given.is_empty() {
             return Ok(Case { streams: self.draw_streams(&graph, rng), graph });
         }

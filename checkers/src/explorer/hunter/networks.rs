@@ -54,12 +54,13 @@ impl Networks {
         Ok(Self::Drawn { nodes: fewest.max(named.len())..=most, named })
     }
 
-    pub fn draw(&self, rng: &mut Pcg64Mcg) -> Graph {
+    /// So great a share of the networks is small, whatever the range of sizes.
+    pub fn draw(&self, small_share: f64, rng: &mut Pcg64Mcg) -> Graph {
         match self {
             Self::Kept(graphs) => graphs[rng.random_range(0..graphs.len())].clone(),
             Self::Drawn { nodes, named } => {
                 // Most bugs need few nodes, and a large network costs as much as a hundred small ones.
-                let most = if rng.random_bool(0.6) {
+                let most = if rng.random_bool(small_share) {
                     SMALL.clamp(*nodes.start(), *nodes.end())
                 } else {
                     *nodes.end()

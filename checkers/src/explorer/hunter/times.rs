@@ -21,7 +21,7 @@ const STEPS_IN_A_PROBE: u64 = 2_000;
 pub(super) fn of_protocol(hunter: &Hunter) -> Result<Vec<Time>> {
     let mut times = BTreeSet::new();
     for probe in 0..PROBES {
-        let mut graph = hunter.networks.draw(&mut hunter.seeds(probe));
+        let mut graph = hunter.networks.draw(1.0, &mut hunter.seeds(probe));
         let distances = graph.links().distances(NodeId::new(0));
         let others = graph.names().nodes().skip(1);
         let destination =
