@@ -16,6 +16,7 @@ mod node;
 mod probability;
 mod property;
 mod protocol;
+mod quantity;
 mod resources;
 mod scenario;
 mod sequence;
@@ -37,6 +38,8 @@ pub use node::{Flow, Link, MAX_NODES, Names, NodeId};
 pub use probability::Probability;
 pub use property::{Finding, Property};
 pub use protocol::{Context, Input, Mark, Preset, Protocol, Route, Start, Timing};
+#[doc(hidden)]
+pub use quantity::Quantity;
 pub use resources::{Percent, Resource, Resources};
 pub use scenario::{Assignment, FlowSpec, Scenario};
 pub use sequence::SequenceNumber;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt::{Debug, Display};
 
-use crate::{Error, Probability, Result, Time};
+use crate::{Error, Probability, Quantity, Result, Time};
 
 /// A group of settings. Write one with [`settings!`](crate::settings!).
 ///
@@ -250,7 +250,7 @@ impl Value for Time {
 
 impl Value for Probability {
     fn parse(text: &str) -> Result<Self> {
-        match f64::parse(text)? {
+        match Quantity::FRACTION.parse(text)? {
             value @ 0.0..=1.0 => Ok(Self::clamped(value)),
             _ => Err(Error::new(format!("`{text}` is not a probability from 0 to 1"))),
         }

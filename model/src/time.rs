@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Quantity, Result};
 
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
@@ -125,18 +125,12 @@ impl fmt::Debug for Time {
     }
 }
 
-/// Seconds, or a number with `s`, `ms` or `us` behind it.
+/// Seconds, or a number with a unit such as `ms` or `min` behind it.
 impl FromStr for Time {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (number, per_second) = [("ms", 1e3), ("us", 1e6), ("s", 1.0)]
-            .into_iter()
-            .find_map(|(unit, per_second)| Some((text.trim().strip_suffix(unit)?, per_second)))
-            .unwrap_or((text, 1.0));
-        let number: f64 = (number.trim().parse())
-            .map_err(|_| Error::new(format!("`{text}` is not a time, such as 2.5 or 40ms")))?;
-        Self::from_seconds(number / per_second)
+        Self::from_seconds(Quantity::TIME.parse(text)?)
     }
 }
 

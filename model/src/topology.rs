@@ -165,7 +165,8 @@ fn all(most: usize, named: &[&str]) -> Result<Vec<Graph>> {
         let unnamed: Vec<usize> =
             (0..members.len()).filter(|&at| !named.contains(&members[at])).collect();
         let found = connected_graphs(members.len(), &unnamed);
-        graphs.extend(found.iter().map(|links| Graph::new(names.clone(), links.pairs())));
+        let unlinked = Graph::new(names, []);
+        graphs.extend(found.into_iter().map(|links| unlinked.with_links(links)));
     }
     Ok(graphs)
 }
@@ -175,13 +176,27 @@ fn all(most: usize, named: &[&str]) -> Result<Vec<Graph>> {
 fn connected_graphs(nodes: usize, unnamed: &[usize]) -> Vec<Links> {
     let pairs: Vec<(usize, usize)> = (0..nodes).flat_map(|b| (0..b).map(move |a| (a, b))).collect();
     let bit = |a: usize, b: usize| 1u32 << (a.max(b) * (a.max(b) - 1) / 2 + a.min(b));
-    let renamings: Vec<Vec<u32>> = permutations((0..nodes).collect(), unnamed)
-        .iter()
-        .map(|to| pairs.iter().map(|&(a, b)| bit(to[a], to[b])).collect())
-        .collect();
+    // A renamed mask is the sum of its renamed bytes, which are looked up.
+    let renamed_bytes = |to: &Vec<usize>| {
+        let mut table = vec![[0u32; 256]; pairs.len().div_ceil(8)];
+        for (pair, &(a, b)) in pairs.iter().enumerate() {
+            let bytes = (0..256).filter(|byte| byte >> (pair % 8) & 1 == 1);
+            bytes.for_each(|byte| table[pair / 8][byte] += bit(to[a], to[b]));
+        }
+        table
+    };
+    let renamings: Vec<_> =
+        permutations((0..nodes).collect(), unnamed).iter().skip(1).map(renamed_bytes).collect();
     let present = |mask: u32| (0..pairs.len()).filter(move |pair| mask >> pair & 1 == 1);
     let is_least = |&mask: &u32| {
-        renamings.iter().all(|bits| present(mask).map(|pair| bits[pair]).sum::<u32>() >= mask)
+        let renamed = |table: &[[u32; 256]]| {
+            table
+                .iter()
+                .zip(mask.to_le_bytes())
+                .map(|(row, byte)| row[usize::from(byte)])
+                .sum::<u32>()
+        };
+        renamings.iter().all(|table| renamed(table) >= mask)
     };
     let mut masks: Vec<u32> = (0..1 << pairs.len()).filter(is_least).collect();
     masks.sort_by_key(|mask| mask.count_ones());

@@ -84,13 +84,14 @@ impl Guard {
         self.has_time().and(self.has_memory())
     }
 
-    fn has_time(&self) -> Result<(), Stop> {
-        match self.limits.time {
-            Some(most) if self.started.elapsed() >= most => {
-                Err(format!("the limit of {} s was reached", most.as_secs_f64()))
-            }
-            _ => Ok(()),
-        }
+    pub fn has_time(&self) -> Result<(), Stop> {
+        let is_late = self.limits.time.is_some_and(|most| self.started.elapsed() >= most);
+        is_late.then(|| self.out_of_time()).flatten().map_or(Ok(()), Err)
+    }
+
+    /// What a search says when it reaches the limit on time, if there is one.
+    pub fn out_of_time(&self) -> Option<Stop> {
+        self.limits.time.map(|most| format!("the limit of {} s was reached", most.as_secs_f64()))
     }
 
     pub fn has_memory(&self) -> Result<(), Stop> {

@@ -72,6 +72,7 @@ pub use self::probability::{
 pub use self::probability::{Solution, probability_job};
 #[doc(hidden)]
 pub use self::report::Judgement;
+use self::report::Outcome;
 pub use self::report::{Counterexample, Failure, HuntSummary, PropertyReport, Report, Verdict};
 use self::system::System;
 use self::walker::Walker;
@@ -106,13 +107,18 @@ fn job(
     exploration: &Exploration,
     factory: DriverFactory<'_>,
 ) -> Result<Job<'static, Vec<Judgement>, Report>> {
+    let guard = Guard::start(exploration.limits);
     let systems: Arc<[System]> = System::all(exploration, factory)?.into();
-    let (count, &Exploration { sample, seed, limits, .. }) = (systems.len(), exploration);
+    let (count, &Exploration { sample, seed, .. }) = (systems.len(), exploration);
     let bounds = bounds::of_check(&systems[count - 1], exploration, count);
     let timed_runs = exploration.timed_runs_on(count);
-    let (guard, judged) = (Guard::start(limits), systems.clone());
+    let judged = systems.clone();
     let threads = if count == 1 { rayon::current_num_threads() } else { 1 };
     let judge = move |index: usize| {
+        // Even starting on each of many topologies takes long, so a late one gets no judgement.
+        if guard.has_time().is_err() {
+            return Ok(Vec::new());
+        }
         let walker = Walker { system: &systems[index], guard: &guard, seed, topologies: count };
         let mut judgements = match sample {
             Some(runs) => walker.sample(runs)?,
@@ -128,9 +134,15 @@ fn job(
         unit: "topologies",
         count,
         work: Box::new(judge),
-        join: Box::new(move |judgements| {
+        join: Box::new(move |mut judgements: Vec<Vec<Judgement>>| {
+            let properties = judged[0].driver.properties();
+            if let Some(stop) = guard.out_of_time() {
+                let late = Judgement::new(Outcome::Unfinished(stop), 0, false);
+                let unjudged = judgements.iter_mut().filter(|each| each.is_empty());
+                unjudged.for_each(|each| each.resize(properties.len(), late.clone()));
+            }
             let graphs: Vec<_> = judged.iter().map(|system| &*system.graph).collect();
-            Report::new(bounds, &judged[0].driver.properties(), &graphs, &judgements)
+            Report::new(bounds, &properties, &graphs, &judgements)
         }),
     })
 }

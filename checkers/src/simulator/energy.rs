@@ -5,7 +5,7 @@
 
 use std::str::FromStr;
 
-use meshproof_model::{Error, NodeId, Percent, Result, Time, Value};
+use meshproof_model::{Error, NodeId, Percent, Quantity, Result, Time};
 
 use super::event_queue::EventQueue;
 
@@ -26,10 +26,13 @@ impl FromStr for Capacity {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let lower = text.trim().to_lowercase();
-        let amount = |unit| f64::parse(lower.strip_suffix(unit)?).ok();
-        (amount("mah").map(Self::MilliampHours).or(amount("j").map(Self::Joules)))
-            .ok_or_else(|| Error::new(format!("`{text}` is not a capacity, such as 100J or 12mAh")))
+        // A number alone could be either.
+        let has_unit = !Quantity::split(text).1.is_empty();
+        let amount = |quantity: Quantity| quantity.parse(text).ok().filter(|_| has_unit);
+        (amount(Quantity::CHARGE)
+            .map(Self::MilliampHours)
+            .or(amount(Quantity::ENERGY).map(Self::Joules)))
+        .ok_or_else(|| Error::new(format!("`{text}` is not a capacity, such as 100J or 12mAh")))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The nodes' protocols, and the properties that watch them. Runs and replays share them.
 
+use std::cell::Cell;
+
 use meshproof_model::engine::{Effects, Handled, History, Monitor, Notes, Setup, Turn, View};
 use meshproof_model::{
     Costs, Finding, Input, NodeId, Probability, Property, Protocol, Resources, Start, Time, Timing,
@@ -11,6 +13,8 @@ pub(super) struct Record {
     pub witnessed: bool,
     /// The first violation, and its time.
     pub violation: Option<(Time, String)>,
+    /// If the run ended before something that the property waits for was due, when all is due.
+    pub due: Option<Time>,
 }
 
 impl Record {
@@ -109,7 +113,7 @@ impl<P: Protocol> Nodes<P> {
         let mut records = std::mem::take(&mut self.records);
         let report = |index: usize, finding| records[index].add(finding, self.history.now);
         self.monitor.state(
-            &NetworkView { nodes: self, context },
+            &NetworkView { nodes: self, context, due: Cell::new(None) },
             &self.history,
             self.history.now,
             report,
@@ -120,13 +124,12 @@ impl<P: Protocol> Nodes<P> {
     /// Checks the present state as the one in which the run ends.
     pub fn check_end(&mut self, context: &StateContext<'_>) {
         let mut records = std::mem::take(&mut self.records);
-        let report = |index: usize, finding| records[index].add(finding, self.history.now);
-        self.monitor.end(
-            &NetworkView { nodes: self, context },
-            &self.history,
-            self.history.now,
-            report,
-        );
+        let view = NetworkView { nodes: self, context, due: Cell::new(None) };
+        let report = |index: usize, finding| {
+            records[index].add(finding, self.history.now);
+            records[index].due = view.due.take();
+        };
+        self.monitor.end(&view, &self.history, self.history.now, report);
         self.records = records;
     }
 }
@@ -134,6 +137,8 @@ impl<P: Protocol> Nodes<P> {
 struct NetworkView<'a, P: Protocol> {
     nodes: &'a Nodes<P>,
     context: &'a StateContext<'a>,
+    /// The latest time that a property has asked about, and that has not come yet.
+    due: Cell<Option<Time>>,
 }
 
 impl<P: Protocol> View<P> for NetworkView<'_, P> {
@@ -164,6 +169,10 @@ impl<P: Protocol> View<P> for NetworkView<'_, P> {
     fn is_overdue(&self, since: Time) -> bool {
         let (history, timing) = (&self.nodes.history, self.context.timing);
         let reboot = if history.rebooted.is_empty() { Time::ZERO } else { timing.reboot };
-        history.now >= since + timing.recovery + reboot
+        let due = since + timing.recovery + reboot;
+        if history.now < due {
+            self.due.set(self.due.get().max(Some(due)));
+        }
+        history.now >= due
     }
 }

@@ -82,6 +82,9 @@ pub struct PropertyOutcome {
     pub violation: Option<String>,
     /// When.
     pub violated_at_s: Option<f64>,
+    /// If the run ended too soon to judge something that had begun, how long it would have to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub needs_duration_s: Option<f64>,
 }
 
 /// What became of one flow's packets.

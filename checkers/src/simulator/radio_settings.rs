@@ -1,7 +1,7 @@
 //! The radio's settings, and each preset's.
 
 use meshproof_model::{
-    Assignment, Error, Preset, Result, Settings, Time, choices, settings, unknown,
+    Assignment, Error, Preset, Quantity, Result, Settings, Time, choices, settings, unknown,
 };
 
 choices! {
@@ -97,6 +97,18 @@ settings! {
     }
 }
 
+/// A setting's value as a plain number, in the unit of its field.
+fn without_unit(key: &str, value: &str) -> Result<String> {
+    let quantity = match key {
+        "range" | "sense_range" => Quantity::LENGTH,
+        "data_rate" | "basic_rate" => Quantity::RATE,
+        "header" | "rts_threshold" => Quantity::SIZE,
+        "capture" => Quantity::GAIN,
+        _ => return Ok(value.into()),
+    };
+    quantity.parse(value).map(|number| number.to_string())
+}
+
 impl RadioSettings {
     /// The preset's radio, changed by `settings`.
     pub(super) fn of(preset: Option<Preset>, settings: &[Assignment]) -> Result<Self> {
@@ -126,7 +138,7 @@ impl RadioSettings {
                 return Err(Error::new(format!("radio setting `{key}`: all nodes have one radio")));
             }
             let about = |error: Error| error.about(format!("radio setting `{key}`"));
-            if !radio.set(key, value).map_err(about)? {
+            if !radio.set(key, &without_unit(key, value).map_err(about)?).map_err(about)? {
                 return Err(unknown("radio setting", key, radio.list().iter().map(|it| it.key)));
             }
         }

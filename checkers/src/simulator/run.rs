@@ -50,7 +50,7 @@ impl<'a> Run<'a> {
             world: World::new(simulation, names, profiles, timing.warm_up)?,
             names,
             seed: simulation.seed,
-            timing: timing,
+            timing,
             property_names,
             marks: MarkSamples::new(names.nodes().len()),
             recorder: None,
@@ -122,11 +122,13 @@ impl<'a> Run<'a> {
         self.marks.report(&mut outcome);
         for (&property, record) in self.property_names.iter().zip(records) {
             let (at, violation) = record.violation.clone().unzip();
+            let due = record.due.filter(|_| violation.is_none());
             outcome.properties.push(PropertyOutcome {
                 property: property.into(),
                 witnessed: record.witnessed,
                 violation,
                 violated_at_s: at.map(|at| (at - self.world.origin).as_seconds()),
+                needs_duration_s: due.map(|at| (at - self.world.origin).as_seconds()),
             });
         }
         outcome

@@ -187,6 +187,14 @@ impl Simulation {
         })
     }
 
+    /// The flows that send nothing because they start too late, and the time at which traffic ends.
+    #[doc(hidden)]
+    pub fn late_flows(&self) -> Result<(Vec<FlowSpec>, Time)> {
+        let (streams, end) =
+            (self.streams(&self.placement.names()?)?, self.duration.min(self.stop));
+        Ok((streams.into_iter().map(|it| it.flow).filter(|it| it.start >= end).collect(), end))
+    }
+
     /// All its traffic.
     pub(super) fn streams(&self, names: &Names) -> Result<Vec<Stream>> {
         let mut flows = self.scenario.flows.clone();

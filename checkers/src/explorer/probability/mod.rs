@@ -110,11 +110,15 @@ fn prepare(exploration: &Exploration, factory: DriverFactory<'_>) -> Result<(Vec
     if exploration.sample.is_some() {
         return Err(Error::new("a sample gives no exact probability: use `simulate --runs`"));
     }
-    Ok((System::all(exploration, factory)?, Guard::start(exploration.limits)))
+    let guard = Guard::start(exploration.limits);
+    Ok((System::all(exploration, factory)?, guard))
 }
 
 /// Where the renamings that a system stands for cannot be followed, each is solved by itself.
 fn solve(system: &System, guard: &Guard) -> Solution {
+    if let Err(stop) = guard.has_time() {
+        return Solution::of(Err(stop));
+    }
     let (mdp, doubt) = build(system, guard);
     let Some(doubt) = doubt else { return Solution::of(mdp) };
     if let Some(stop) = doubt.stop() {

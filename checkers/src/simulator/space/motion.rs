@@ -28,6 +28,21 @@ impl Leg {
     }
 }
 
+impl Movement {
+    /// For each node, the time and the place at which each of its legs and rests begins.
+    #[doc(hidden)]
+    pub fn paths(&self) -> Vec<Vec<(Time, Point)>> {
+        let mut paths: Vec<_> =
+            self.starts.iter().map(|&start| vec![(Time::ZERO, start)]).collect();
+        for (at, node, leg) in Motion::new(self, Time::ZERO).coming.into_iter().rev() {
+            let path = &mut paths[node.index()];
+            path.pop_if(|(last, _)| *last == at);
+            path.push((at, leg.from));
+        }
+        paths
+    }
+}
+
 pub(super) struct Motion {
     present: Vec<Leg>,
     /// The legs still to come, the last first.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use meshproof_model::{Error, Graph, MAX_NODES, Names, NodeId, Result, Scenario, Time, Value};
+use meshproof_model::{Error, Graph, MAX_NODES, Names, NodeId, Quantity, Result, Scenario, Time};
 
 use crate::simulator::random::Random;
 
@@ -32,6 +32,12 @@ impl Point {
     /// The place `z` metres above the ground here. A height counts in distances, and in no other way.
     pub fn at_height(self, z: f64) -> Result<Self> {
         Ok(Self { z: coordinate(z)?, ..self })
+    }
+
+    /// Its x, y and z.
+    #[doc(hidden)]
+    pub fn coordinates(self) -> [f64; 3] {
+        [self.x, self.y, self.z]
     }
 
     /// How far `other` is, in a straight line.
@@ -76,7 +82,8 @@ impl FromStr for Field {
     fn from_str(text: &str) -> Result<Self> {
         let (width, height) = (text.split_once(['x', 'X', '×']))
             .ok_or_else(|| Error::new(format!("`{text}` is not a field, such as 1500x300")))?;
-        Self::new(f64::parse(width)?, f64::parse(height)?)
+        let (width, height) = Quantity::LENGTH.parse_pair(width, height)?;
+        Self::new(width, height)
     }
 }
 
@@ -85,6 +92,8 @@ impl FromStr for Field {
 pub struct Movement {
     pub(super) starts: Vec<Point>,
     pub(super) moves: Vec<Move>,
+    /// `None` if the nodes are called `0`, `1` and so on.
+    names: Option<Names>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,7 +108,7 @@ impl Movement {
     /// Nodes `0`, `1` and so on, standing at `starts`.
     pub fn new(starts: Vec<Point>) -> Result<Self> {
         check_count(starts.len())?;
-        Ok(Self { starts, moves: Vec::new() })
+        Ok(Self { starts, moves: Vec::new(), names: None })
     }
 
     /// From the time `at`, `node` heads straight for `to` at `speed` metres a second, until it
@@ -114,6 +123,32 @@ impl Movement {
         Self::check_count(self.moves.len() + 1)?;
         self.moves.push(Move { node: NodeId::new(node), at, to, speed });
         Ok(())
+    }
+
+    /// The same movement, of nodes with these names.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn named(self, names: Names) -> Self {
+        assert_eq!(names.nodes().len(), self.starts.len(), "the names are for other nodes");
+        Self { names: Some(names), ..self }
+    }
+
+    /// What its nodes are called.
+    #[doc(hidden)]
+    pub fn names(&self) -> Names {
+        self.names.clone().unwrap_or_else(|| Names::numbered(self.starts.len()))
+    }
+
+    /// Where each node is at time 0.
+    #[doc(hidden)]
+    pub fn starts(&self) -> &[Point] {
+        &self.starts
+    }
+
+    /// How many moves it has.
+    #[doc(hidden)]
+    pub fn move_count(&self) -> usize {
+        self.moves.len()
     }
 
     /// Refuses more moves than a run may have.
@@ -192,7 +227,7 @@ impl Placement {
     pub fn names(&self) -> Result<Names> {
         let count = match &self.0 {
             Layout::Graph(graph) => return Ok(graph.names().clone()),
-            Layout::Given(movement) => movement.starts.len(),
+            Layout::Given(movement) => return Ok(movement.names()),
             Layout::Grid { columns, rows, .. } => columns.saturating_mul(*rows),
             Layout::Random { nodes, .. } => *nodes,
         };
