@@ -27,7 +27,8 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, cx: &Context) -> Result<Status> {
         let CheckSpec { sample, max_states, max_memory, max_seconds, .. } = self.spec;
-        if sample.is_some() || max_states.or(max_memory).is_some() || max_seconds.is_some() {
+        if sample.is_some() || max_states.is_some() || max_memory.is_some() || max_seconds.is_some()
+        {
             bail!("`explore` takes no sample and no limit");
         }
         self.spec.refuse_timed_runs("explore")?;

@@ -1,7 +1,7 @@
 //! Writes the files that users name, without ever damaging one that exists.
 
 use std::fs::File;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use meshproof_model::{Error, Result};
@@ -19,22 +19,52 @@ pub fn save<T>(
         let result = fill(&mut buffered)?;
         buffered.flush().map(|()| result).map_err(cannot_write(path))
     };
+    path.parent().map(make_folder).transpose()?;
     let target = target(path, inputs)?;
     if is_a_stream(path) {
         return write(&File::create(path).map_err(cannot_write(path))?);
     }
+    // The draft has no name until it is whole, so a command that is interrupted leaves nothing.
     let folder = target.parent().unwrap_or(&target);
-    let draft = tempfile::Builder::new().make_in(folder, |draft| File::create_new(draft));
-    let draft = draft.map_err(cannot_write(path))?;
-    let result = write(draft.as_file())?;
+    let unnamed = unnamed_file(folder).map_err(cannot_write(path))?;
+    let result = write(&unnamed)?;
     let replace = || {
+        unnamed.sync_all()?;
+        let draft = tempfile::Builder::new().make_in(folder, |draft| give_name(&unnamed, draft))?;
         if let Ok(old) = target.metadata() {
-            draft.as_file().set_permissions(old.permissions())?;
+            std::fs::set_permissions(draft.path(), old.permissions())?;
         }
-        draft.as_file().sync_all()?;
         draft.persist(&target).map_err(|failure| failure.error)
     };
-    replace().map(|_| result).map_err(cannot_write(path))
+    replace().map(|()| result).map_err(cannot_write(path))
+}
+
+fn unnamed_file(folder: &Path) -> io::Result<File> {
+    // Unlike `tempfile`, this gives the permissions that any new file would get.
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{Mode, OFlags, open};
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+        if let Ok(file) = open(folder, flags, Mode::from(0o666)) {
+            return Ok(file.into());
+        }
+    }
+    tempfile::tempfile_in(folder)
+}
+
+/// Makes `file` appear at `path`. Where the system cannot link it there, it is copied.
+fn give_name(mut file: &File, path: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, linkat};
+        let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+        if linkat(CWD, own, CWD, path, AtFlags::SYMLINK_FOLLOW).is_ok() {
+            return Ok(());
+        }
+    }
+    let mut copy = File::create_new(path)?;
+    let copied = file.rewind().and_then(|()| io::copy(&mut file, &mut copy));
+    copied.and_then(|_| copy.sync_all()).inspect_err(|_| drop(std::fs::remove_file(path)))
 }
 
 /// Makes the files' folders and checks their paths, so that a bad one does not waste a long search.
@@ -77,5 +107,11 @@ pub fn make_folder(folder: &Path) -> Result<()> {
 }
 
 pub fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |error| io_error(error.kind()).about("cannot write it").in_file(path)
+    move |error| {
+        // The system's words, such as "No such file or directory", are plainer than Rust's.
+        let cause = error.to_string().to_lowercase();
+        io_error(cause.split(" (os error").next().unwrap_or(&cause))
+            .about("cannot write it")
+            .in_file(path)
+    }
 }

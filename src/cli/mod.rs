@@ -11,6 +11,7 @@ mod hunt;
 mod list;
 mod probability;
 mod replay;
+mod show;
 mod simulate;
 mod sweep;
 mod verify;
@@ -74,6 +75,8 @@ enum Command {
         #[arg(required = true, value_name = "FILE")]
         shards: Vec<PathBuf>,
     },
+    /// Say what a file of graphs, movement or traffic is read as, and draw it
+    Show(show::Arguments),
     /// Show the protocols, with their properties and settings
     List(list::Arguments),
     /// Print a script that completes this program's arguments
@@ -143,6 +146,7 @@ impl Command {
             Self::Replay(arguments) => arguments.run(cx),
             Self::Explore(arguments) => arguments.run(cx),
             Self::Merge { shards } => merge(&shards, cx),
+            Self::Show(arguments) => arguments.run(cx),
             Self::List(arguments) => arguments.run(cx),
             Self::Completions { shell } => completions(shell, cx.work.registry),
         }

@@ -12,7 +12,7 @@ use super::context::{Context, progress};
 use crate::render::text::joined;
 use crate::render::{list, simulate};
 use crate::run::check::Status;
-use crate::spec::simulate::{SimulateSpec, seeds};
+use crate::spec::simulate::{SimulateSpec, seeds, warn_of_late_flows};
 
 #[derive(Args)]
 #[command(after_long_help = format!("Settings of the radio:{}", list::explained(&RadioSettings::default().list())))]
@@ -30,6 +30,7 @@ impl Arguments {
         let entry = cx.work.registry.find(&spec.protocol)?;
         let seeds: Vec<_> = seeds(spec.seed.unwrap_or(1), spec.runs.unwrap_or(1))?.collect();
         let (protocol, simulation) = (entry.name, spec.simulation(&cx.work.inputs)?);
+        warn_of_late_flows(&simulation.clone().seed(seeds[0]), &cx.work.inputs)?;
         let run = |tap: Tap<'_>, index: usize| {
             entry.engines.simulate(tap, &simulation.clone().seed(seeds[index]), &spec.properties())
         };

@@ -13,6 +13,7 @@ use crate::render::sweep::Report;
 use crate::render::text::versioned;
 use crate::run::check::Status;
 use crate::run::sweep::{self, Results};
+use crate::spec::simulate::warn_of_late_flows;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -40,6 +41,9 @@ impl Arguments {
         let experiment = inputs.read(&self.file, |text| {
             sweep::read(toml::parse(text, Numbers::AsWritten)?, &self.file, &cx.work)
         })?;
+        for cell in &experiment.cells {
+            warn_of_late_flows(&cell.simulation.clone().seed(*cell.seeds.start()), inputs)?;
+        }
         prepare(&[&csv, &self.json_out, &self.html], inputs)?;
         let results = Results::of(experiment.cells.iter(), &mut cx.work)?;
         let Some(results) = results else { return Ok(Status::AsExpected) };

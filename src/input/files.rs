@@ -1,7 +1,7 @@
 //! Opens the files that a command reads, and remembers which they were.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -22,13 +22,31 @@ pub type Digests = BTreeMap<String, String>;
 /// output may replace one.
 pub struct Inputs {
     digests: RefCell<Digests>,
+    told: RefCell<BTreeSet<String>>,
     /// Tells the user something that is not a result, such as a warning.
     pub notify: fn(&str),
 }
 
 impl Inputs {
     pub fn new(notify: fn(&str)) -> Self {
-        Self { digests: RefCell::default(), notify }
+        Self { digests: RefCell::default(), told: RefCell::default(), notify }
+    }
+
+    /// Tells the user `text` only once, though a suite or a sweep may read a file many times.
+    fn tell(&self, text: String) {
+        if self.told.borrow_mut().insert(text.clone()) {
+            (self.notify)(&text);
+        }
+    }
+
+    /// Says what a file was read as.
+    pub fn report(&self, path: &Path, summary: &str) {
+        let name = path.file_name().map_or(path, Path::new);
+        self.tell(format!("read {}: {summary}", name.display()));
+    }
+
+    pub fn warn(&self, warning: Error) {
+        self.tell(format!("warning: {warning}"));
     }
 
     /// Reads a file, gzipped or not, and gives its text to `parse`. Any error names the file.
@@ -55,7 +73,7 @@ impl Inputs {
         }
         let (text, encoding) = decode(&bytes)?;
         if let Some(warning) = encoding_warning(&text, encoding) {
-            (self.notify)(&format!("warning: {}", warning.in_file(path)));
+            self.warn(warning.in_file(path));
         }
         self.record(path.display().to_string(), &text);
         Ok(text)

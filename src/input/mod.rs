@@ -4,29 +4,18 @@
 
 #[macro_use]
 mod bail;
-mod bonnmotion;
+mod file_format;
 mod files;
 pub mod format;
 pub mod graphs;
+pub mod movement;
 pub mod ns2;
+pub mod summary;
+mod table;
 mod text;
 pub mod toml;
 
-use std::path::Path;
-
-use meshproof_checkers::simulator::Movement;
-use meshproof_model::Result;
-
-pub use self::bonnmotion::Dimensions;
+pub use self::file_format::{Format, ambiguous};
 pub use self::files::{Digests, Inputs, digest, io_error};
-
-/// Reads a movement file of ns-2's or of BonnMotion's. Only the latter needs `dimensions`.
-pub fn movement(path: &Path, dimensions: Option<Dimensions>, inputs: &Inputs) -> Result<Movement> {
-    inputs.read(path, |text| {
-        if bonnmotion::is_native(text) {
-            bonnmotion::parse(text, dimensions)
-        } else {
-            ns2::movement::parse(text)
-        }
-    })
-}
+pub use self::movement::Dimensions;
+pub use self::text::counted;

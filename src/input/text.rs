@@ -3,6 +3,22 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use meshproof_model::{Error, ErrorKind, Result};
 
+/// What a spreadsheet writes in place of a value that it could not compute.
+pub const FAILED_CELLS: [&str; 7] =
+    ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"];
+
+/// Whether a line is neither blank nor a comment.
+pub fn is_significant(line: &str) -> bool {
+    let line = line.trim_start();
+    let starts = |marks: &[&str]| marks.iter().any(|mark| line.starts_with(mark));
+    !line.is_empty() && (!starts(&["#", "\"#", "%", "//"]) || starts(&FAILED_CELLS))
+}
+
+/// The lines that are neither blank nor comments, each with its number.
+pub fn significant_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    (1..).zip(text.lines()).filter(|(_, line)| is_significant(line))
+}
+
 /// Refuses a file of `length` bytes if that is more than `limit`.
 pub fn check_size(length: u64, limit: u64) -> Result<()> {
     let cause = || format!("it is larger than the limit of {} MiB", limit >> 20);
@@ -12,6 +28,21 @@ pub fn check_size(length: u64, limit: u64) -> Result<()> {
 /// The line, counted from 1, that holds the byte at `offset`.
 pub fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// The line on which `part`, which is a slice of `text`, starts.
+pub fn line_of(text: &str, part: &str) -> usize {
+    line_at(text, part.as_ptr().addr().saturating_sub(text.as_ptr().addr()))
+}
+
+/// `text` from the start of `part`, which is a slice of it.
+pub fn from<'a>(text: &'a str, part: &str) -> &'a str {
+    &text[part.as_ptr().addr() - text.as_ptr().addr()..]
+}
+
+/// Such as `1 node` or `3 nodes`.
+pub fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 /// A finite number.

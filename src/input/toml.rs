@@ -58,7 +58,12 @@ pub fn parse(text: &str, numbers: Numbers) -> Result<Table> {
         reader.position(error.span().unwrap_or_default().start).mark(Error::new(error.message()))
     })?;
     let mut table = reader.table(document.get_ref(), Position(1, 1));
-    if let Some(format) = table.take("format") {
+    // A word is no version, but an experiment's option of the same name.
+    let is_version = |(key, item): &(String, Item)| {
+        normal(key) == "format" && !item.text().is_ok_and(|it| it.starts_with(char::is_alphabetic))
+    };
+    if let Some(place) = table.entries.iter().position(is_version) {
+        let (_, format) = table.entries.remove(place);
         format.read(|text| check_format(u32::parse(text)?, FORMAT))?;
     }
     Ok(table)

@@ -13,6 +13,7 @@ pub mod pcap;
 mod plot;
 pub mod probability;
 pub mod replay;
+pub mod show;
 pub mod simulate;
 pub mod sweep;
 pub mod text;

@@ -113,10 +113,14 @@ fn unreachable(run: &Outcome) -> Vec<String> {
 
 fn verdict(found: &PropertyOutcome) -> String {
     let name = &found.property;
-    match found.violation.as_ref().zip(found.violated_at_s) {
-        Some((reason, at)) => format!("{name} is violated at {at} s: {reason}"),
-        None if found.witnessed => format!("{name} held in this run"),
-        None => format!("{name} was not put to the test in this run"),
+    match (found.violation.as_ref().zip(found.violated_at_s), found.needs_duration_s) {
+        (Some((reason, at)), _) => format!("{name} is violated at {at} s: {reason}"),
+        (None, Some(needed)) => format!(
+            "{name} was not judged in full: the run ended while the protocol still had time. \
+             To judge all that began in it, a run must last {needed} s"
+        ),
+        _ if found.witnessed => format!("{name} held in this run"),
+        _ => format!("{name} was not put to the test in this run"),
     }
 }
 

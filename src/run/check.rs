@@ -51,7 +51,7 @@ impl PreparedCheck {
     pub fn new(spec: CheckSpec, folder: &Path, work: &Work) -> Result<Self> {
         work.registry.find(&spec.protocol)?;
         bail_if!(spec.topology.is_empty(), "`topology` is missing");
-        let topology = graphs::topology(&spec.topology, folder, &work.inputs)?;
+        let topology = graphs::topology(&spec.topology, folder, spec.reading(), &work.inputs)?;
         Self::on(topology, spec, folder, work)
     }
 
@@ -149,10 +149,13 @@ impl PreparedCheck {
     pub(super) fn command(&self, mut spec: CheckSpec, graph: &Graph, property: &str) -> String {
         // Links read back as the same graph only if the names are plain and come in the same order.
         let links = graph.to_string();
-        let read_back =
-            || graphs::topology(&links, Path::new(""), &Inputs::new(|_| {}))?.graphs(&[]);
+        let read_back = || {
+            graphs::topology(&links, Path::new(""), Default::default(), &Inputs::new(|_| {}))?
+                .graphs(&[])
+        };
         if links.len() <= 200 && read_back().is_ok_and(|read| read == std::slice::from_ref(graph)) {
-            spec.topology = links;
+            (spec.topology, spec.format, spec.directed, spec.weighted) =
+                (links, None, false, false);
         } else if let Some(file) = self.topology_file() {
             spec.topology = file;
         }

@@ -85,8 +85,11 @@ macro_rules! shared_methods {
             latency(most: Time);
             /// Seeds the random runs.
             seed(seed: u64);
-            /// Gives up when the process holds so many MiB.
-            max_memory(mebibytes: u64);
+        }
+
+        /// Gives up when the process holds so many MiB.
+        pub fn max_memory(self, mebibytes: u64) -> Self {
+            self.with(|it| it.max_memory = Some(crate::spec::check::Mebibytes(mebibytes)))
         }
 
         /// Starts the flows of one instant in the order in which they were added, each once the

@@ -22,6 +22,8 @@ pub mod registry;
 #[cfg(feature = "cli")]
 pub mod shard;
 #[cfg(feature = "cli")]
+pub mod show;
+#[cfg(feature = "cli")]
 pub mod statistics;
 #[cfg(feature = "cli")]
 pub mod sweep;

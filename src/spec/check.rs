@@ -7,12 +7,44 @@ use meshproof_model::{
     Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Time, Topology,
 };
 
+#[cfg(feature = "cli")]
+use crate::input::{Format, graphs::Reading};
+
+/// Without the command line, no file is read.
+#[cfg(not(feature = "cli"))]
+type Format = std::convert::Infallible;
+
+/// An amount of memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Mebibytes(pub u64);
+
+impl std::fmt::Display for Mebibytes {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[cfg(feature = "cli")]
+impl super::values::Parse for Mebibytes {
+    fn parse(text: &str) -> Result<Self> {
+        let amount = meshproof_model::Quantity::MEMORY.parse(text)?;
+        bail_if!(amount < 0.0, "`{text}` is below 0");
+        Ok(Self(amount.ceil() as u64))
+    }
+}
+
 options! {
     /// What to explore, and within which bounds.
     pub struct CheckSpec for Exploration {
         "Scenario" {
             /// line:N, ring:N, grid:WxH, all:N, links such as 0-1,1-2, or a file
             topology: String,
+            /// The file's format, such as edges, graphml or dot [default: as its content shows]
+            format "NAME": Option<Format>,
+            /// Keep the directions of the file's links
+            directed: bool,
+            /// Take the file's weights as the links' costs
+            weighted: bool,
             /// Make a link work only from A to B
             one_way "A:B": Vec<OneWay> => scenario.one_way,
             /// What a link costs, for protocols that read it [default: 1]
@@ -76,7 +108,7 @@ options! {
             /// Give up on a topology after N states
             max_states "N": Option<u64> => limits.states,
             /// Give up when the process holds this much memory [default: 4096]
-            max_memory "MIB": Option<u64> => limits.memory,
+            max_memory "MIB": Option<Mebibytes>,
             /// Give up after this long
             max_seconds "SECONDS": Option<Time>,
         }
@@ -89,8 +121,15 @@ impl CheckSpec {
         let mut exploration = Exploration::on(topology);
         self.copy_to(&mut exploration);
         exploration.reductions = !self.no_reductions;
+        exploration.limits.memory = self.max_memory.map_or(exploration.limits.memory, |it| it.0);
         exploration.limits.time = self.max_seconds.map(|it| Duration::from_nanos(it.as_nanos()));
         exploration
+    }
+
+    /// How the topology's file is to be read.
+    #[cfg(feature = "cli")]
+    pub fn reading(&self) -> Reading {
+        Reading { format: self.format, directed: self.directed, weighted: self.weighted }
     }
 
     /// Refuses timed runs for `command`, which works only on the exhaustive search's states.

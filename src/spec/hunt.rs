@@ -35,6 +35,9 @@ impl HuntSpec {
         if is_drawn && !(self.check.one_way.is_empty() && self.check.cost.is_empty()) {
             return Err(Error::new("`one_way` and `cost` name links, so they need a `topology`"));
         }
+        if is_drawn && (self.check.format.is_some() || self.check.directed || self.check.weighted) {
+            return Err(Error::new("`format`, `directed` and `weighted` need a `topology` file"));
+        }
         let mut hunting =
             Hunting::new(self.check.exploration(topology.unwrap_or(Topology::line(2))));
         hunting.nodes = is_drawn.then(|| self.nodes.clone().unwrap_or(Hunting::NODES));

@@ -34,6 +34,8 @@ impl Given {
         let option = match &*normal(option) {
             "flows" => "flow".into(),
             "shares" => "share".into(),
+            // At the top of a file, `format` may be taken by the file's own version.
+            "input_format" => "format".into(),
             "properties" => "property".into(),
             option => option.to_owned(),
         };

@@ -5,27 +5,31 @@ use std::path::{Path, PathBuf};
 
 use meshproof_checkers::simulator::{
     Access, Capacity, Energy, Field, Participation, ParticipationChange, Placement, Point,
-    RandomFlows, Share, Simulation,
+    RadioSettings, RandomFlows, Share, Simulation, Stream,
 };
 use meshproof_model::{
-    Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Scenario, Time,
+    Assignment, Error, FlowSpec, LinkCost, Names, OneWay, Preset, Quantity, Result, Scenario, Time,
 };
 
-use super::values::Spec;
-use crate::input::{self, Dimensions, Inputs, graphs, ns2};
+use super::values::{Bytes, Metres, Spec, Speeds, Volts};
+use crate::input::graphs::{self, Reading};
+use crate::input::ns2::{self, NodeNumbers};
+use crate::input::summary::{Summary, links_at_start};
+use crate::input::{Dimensions, Format, Inputs, counted, movement};
 
 const MOST_SEEDS: u64 = 10_000;
 
 /// Each way to place the nodes, followed by the options that go with no other way.
 const PLACEMENTS: [&[&str]; 4] = [
-    &["topology", "one_way", "cost"],
+    &["topology", "one_way", "cost", "directed", "weighted"],
     &["movement", "dimensions"],
     &["grid", "spacing"],
     &["nodes", "field", "speed", "pause"],
 ];
 
 /// Each of the first options needs one of the second.
-const NEEDS: [(&[&str], &[&str]); 6] = [
+const NEEDS: [(&[&str], &[&str]); 7] = [
+    (&["format"], &["topology", "movement"]),
     (&["grid"], &["spacing"]),
     (&["nodes"], &["field"]),
     (&["pause"], &["speed"]),
@@ -60,20 +64,26 @@ options! {
             one_way "A:B": Vec<OneWay>,
             /// What a link of --topology costs, for protocols that read it [default: 1]
             cost "A-B=N": Vec<LinkCost>,
-            /// A movement file: ns-2's, or BonnMotion's own
+            /// Keep the directions of the links in the file of --topology
+            directed: bool,
+            /// Take the weights in the file of --topology as the links' costs
+            weighted: bool,
+            /// A movement file: an ns-2 script, BonnMotion's, the ONE simulator's, or rows of positions
             movement "FILE": Option<PathBuf>,
+            /// The format of --topology or --movement, such as graphml or one [default: as its content shows]
+            format "NAME": Option<Format>,
             /// Whether a BonnMotion file's waypoints have 2 coordinates or 3, where it does not show
             dimensions "2|3": Option<Dimensions>,
             /// Nodes in rows, --spacing apart
             grid "COLUMNSxROWS": Option<(usize, usize)>,
             /// The distance between two neighbours of a --grid
-            spacing "METRES": Option<f64>,
+            spacing "METRES": Option<Metres>,
             /// N nodes, anywhere in --field
             nodes "N": Option<usize>,
             /// The ground that --nodes are on, in metres
             field "WIDTHxHEIGHT": Option<Field>,
             /// Move --nodes by random waypoint, at so many m/s
-            speed "LOW[..HIGH]": Option<(f64, f64)>,
+            speed "LOW[..HIGH]": Option<Speeds>,
             /// Rest this long at each waypoint [default: 0]
             pause "SECONDS": Option<Time>,
             /// Have one of --nodes stand still at this place
@@ -89,8 +99,8 @@ options! {
             /// Repeat each flow's packet at this interval
             interval "SECONDS": Option<Time>,
             /// The size of each flow's packets [default: 512]
-            bytes "N": Option<u16>,
-            /// An ns-2 file of constant-rate traffic
+            bytes "N": Option<Bytes>,
+            /// An ns-2 script with constant-rate traffic
             traffic "FILE": Option<PathBuf>,
             /// Send no packet from this time on, so that the network can drain
             stop "SECONDS": Option<Time>,
@@ -99,7 +109,7 @@ options! {
             /// dcf, which is 802.11, or ideal, which has no contention [default: dcf]
             radio: Option<Access>,
             /// How far a frame can be decoded [default: 250]
-            range "METRES": Option<f64>,
+            range "METRES": Option<Metres>,
             /// A setting of the radio; --help lists them
             set_radio "KEY=VALUE": Vec<Assignment>,
         }
@@ -107,7 +117,7 @@ options! {
             /// Make batteries drain; a full one holds this much, such as 100J or 12mAh
             capacity: Option<Capacity>,
             /// The voltage of a capacity in mAh [default: 3]
-            volts: Option<f64>,
+            volts: Option<Volts>,
             /// What the radio draws, in watts [default: 1.4,1,0.83]
             power "TRANSMIT,RECEIVE,IDLE": Option<[f64; 3]>,
             /// End the run when the first battery is empty
@@ -129,6 +139,22 @@ pub fn seeds(first: u64, runs: u64) -> Result<RangeInclusive<u64>> {
     Ok(first..=last.ok_or_else(|| Error::new("the last run's seed is too large"))?)
 }
 
+/// Warns of the flows that send nothing, because they start when the traffic has ended.
+pub fn warn_of_late_flows(simulation: &Simulation, inputs: &Inputs) -> Result<()> {
+    const MOST_NAMED: usize = 10;
+    let (flows, end) = simulation.late_flows()?;
+    for FlowSpec { source, destination, start, .. } in flows.iter().take(MOST_NAMED) {
+        inputs.warn(Error::new(format!(
+            "flow {source}:{destination} starts at {start} s and sends nothing, since --duration \
+             or --stop ends the traffic at {end} s"
+        )));
+    }
+    if let Some(more @ 1..) = flows.len().checked_sub(MOST_NAMED) {
+        inputs.warn(Error::new(format!("{more} more flows start too late to send")));
+    }
+    Ok(())
+}
+
 impl SimulateSpec {
     /// The properties to watch. One value may name several, with commas.
     pub fn properties(&self) -> Vec<String> {
@@ -142,7 +168,11 @@ impl SimulateSpec {
         let pin = |placement: Placement, (node, place): &(String, Point)| {
             placement.pin(node, *place).map_err(|error| error.about("--pin"))
         };
-        let placement = self.pin.iter().try_fold(self.placement(inputs)?, pin)?;
+        let (placement, variables) = match &self.movement {
+            Some(path) => self.read_movement(path, inputs)?,
+            None => (self.placement(inputs)?, NodeNumbers::new()),
+        };
+        let placement = self.pin.iter().try_fold(placement, pin)?;
         let names = placement.names()?;
         let mut scenario = Scenario::default();
         (scenario.settings, scenario.preset) = (self.set.clone(), self.preset);
@@ -150,7 +180,9 @@ impl SimulateSpec {
         let mut run = Simulation::new(placement, duration).scenario(scenario);
 
         if let Some(path) = &self.traffic {
-            run = run.traffic(ns2::traffic(path, &names, inputs)?).warm_up(Time::ZERO);
+            run = run
+                .traffic(self.read_traffic(path, &names, &variables, inputs)?)
+                .warm_up(Time::ZERO);
         }
         if let Some(count) = self.random_flows {
             let (first, last) = self.starts.unwrap_or((Time::ZERO, Time::seconds(10)));
@@ -158,10 +190,10 @@ impl SimulateSpec {
         }
         run = self.flow.iter().cloned().fold(run, Simulation::flow);
         run = self.interval.into_iter().fold(run, Simulation::interval);
-        run = self.bytes.into_iter().fold(run, Simulation::bytes);
+        run = self.bytes.iter().map(|it| it.0).fold(run, Simulation::bytes);
         run = self.stop.into_iter().fold(run, Simulation::stop_traffic);
         run = self.radio.into_iter().fold(run, Simulation::radio);
-        run = self.range.into_iter().fold(run, |run, range| run.set_radio("range", range));
+        run = self.range.into_iter().fold(run, |run, Metres(range)| run.set_radio("range", range));
         for Assignment { node, key, value, .. } in &self.set_radio {
             let target = node.as_ref().map_or(key.clone(), |node| format!("{node}.{key}"));
             run = run.set_radio(&target, value);
@@ -199,20 +231,19 @@ impl SimulateSpec {
     fn placement(&self, inputs: &Inputs) -> Result<Placement> {
         Ok(match *self {
             Self { topology: Some(ref text), .. } => {
-                let topology = graphs::topology(text, Path::new(""), inputs)?;
+                let Self { format, directed, weighted, .. } = *self;
+                let reading = Reading { format, directed, weighted };
+                let topology = graphs::topology(text, Path::new(""), reading, inputs)?;
                 let mut graphs =
                     if topology.is_up_to_renaming() { vec![] } else { topology.graphs(&[])? };
                 bail_if!(graphs.len() != 1, "{topology} is many graphs, and a run needs one");
                 graphs.remove(0).into()
             }
-            Self { movement: Some(ref path), dimensions, .. } => {
-                input::movement(path, dimensions, inputs)?.into()
-            }
-            Self { grid: Some((columns, rows)), spacing: Some(spacing), .. } => {
+            Self { grid: Some((columns, rows)), spacing: Some(Metres(spacing)), .. } => {
                 Placement::grid(columns, rows, spacing)
             }
             Self { nodes: Some(nodes), field: Some(field), speed, pause, .. } => match speed {
-                Some((low, high)) => {
+                Some(Speeds(low, high)) => {
                     Placement::waypoint(nodes, field, low..=high, pause.unwrap_or_default())
                 }
                 None => Placement::random(nodes, field),
@@ -221,9 +252,44 @@ impl SimulateSpec {
         })
     }
 
+    fn read_movement(&self, path: &Path, inputs: &Inputs) -> Result<(Placement, NodeNumbers)> {
+        let file = inputs
+            .read(path, |text| movement::parse(text, path, self.format, self.dimensions, inputs))?;
+        let set = self.set_radio.iter().rfind(|it| it.key == "range");
+        let range = set.and_then(|it| Quantity::LENGTH.parse(&it.value).ok());
+        let range = range.or(self.range.map(|it| it.0)).unwrap_or(RadioSettings::default().range);
+        let links = links_at_start(&file.movement, range);
+        inputs.report(
+            path,
+            &Summary::of_movement(file.format, &file.movement, links.as_ref(), range).to_string(),
+        );
+        if let (Some(line), None) = (file.traffic_at, &self.traffic) {
+            let cause = "the script's traffic is not used; give the file as --traffic too";
+            inputs.warn(Error::new(cause).at_line(line).in_file(path));
+        }
+        Ok((file.movement.into(), file.variables))
+    }
+
+    fn read_traffic(
+        &self,
+        path: &Path,
+        names: &Names,
+        variables: &NodeNumbers,
+        inputs: &Inputs,
+    ) -> Result<Vec<Stream>> {
+        let mut script = inputs.read(path, |text| ns2::traffic(text, Some(names), variables))?;
+        inputs.report(path, &format!("ns-2 traffic, {}", counted(script.content.len(), "flow")));
+        if let (Some(line), None) = (script.other_part, &self.movement) {
+            let cause = "the script's positions are not used; give the file as --movement too";
+            script.warnings.push(Error::new(cause).at_line(line));
+        }
+        script.warnings.into_iter().for_each(|warning| inputs.warn(warning.in_file(path)));
+        Ok(script.content)
+    }
+
     fn energy(&self) -> Option<Energy> {
         let mut energy = Energy::new(self.capacity?);
-        energy.volts = self.volts.unwrap_or(energy.volts);
+        energy.volts = self.volts.map_or(energy.volts, |it| it.0);
         if let Some(watts) = self.power {
             [energy.transmit, energy.receive, energy.idle] = watts;
         }

@@ -44,7 +44,7 @@ fn keys<S: Spec>() -> Vec<&'static str> {
 
 fn read(mut table: Table, kind: &str) -> Result<SuiteCheck> {
     let keys = if kind == HUNT { keys::<HuntSpec>() } else { keys::<CheckSpec>() };
-    table.allow(&[&["name", "expect", "flows"], &keys[..]].concat())?;
+    table.allow(&[&["name", "expect", "flows", "input_format"], &keys[..]].concat())?;
     let at = table.at;
     let name = table.take("name").map(|name| name.text()).transpose()?;
     let expect = table.take("expect").map(|expect| expect.table()).transpose()?;

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use meshproof_checkers::simulator::{
     Access, Capacity, Field as Area, Participation, ParticipationChange, Point, Share,
 };
-use meshproof_model::{Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Result, Time, Value};
+use meshproof_model::{
+    Assignment, Error, FlowSpec, LinkCost, OneWay, Preset, Quantity, Result, Time, Value,
+};
 
-use crate::input::Dimensions;
+use crate::input::{Dimensions, Format};
 
 /// A struct that `options!` has declared.
 pub trait Spec: Default {
@@ -19,6 +21,19 @@ pub trait Spec: Default {
 pub trait Parse: Sized {
     fn parse(text: &str) -> Result<Self>;
 }
+
+#[derive(Clone, Copy, Debug)]
+pub struct Metres(pub f64);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Volts(pub f64);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Bytes(pub u16);
+
+/// The least and the greatest speed, in metres a second.
+#[derive(Clone, Copy, Debug)]
+pub struct Speeds(pub f64, pub f64);
 
 macro_rules! parsers {
     ($($($type:ty),+ => $parse:expr;)+) => {$($(
@@ -32,18 +47,43 @@ macro_rules! parsers {
 
 parsers! {
     bool, u8, u16, u32, u64, usize, f64, Time, Preset, Access, Participation, Dimensions => Value::parse;
-    FlowSpec, Assignment, OneWay, LinkCost, Area, Capacity, ParticipationChange, Share => str::parse;
+    FlowSpec, Assignment, OneWay, LinkCost, Area, Capacity, ParticipationChange, Share, Format => str::parse;
     String, PathBuf => |text: &str| Ok(text.into());
-    (f64, f64), (Time, Time) => range;
+    Metres => |text| Quantity::LENGTH.parse(text).map(Metres);
+    Volts => |text| Quantity::VOLTAGE.parse(text).map(Volts);
+    Bytes => |text| <u16 as Value>::parse(&Quantity::SIZE.parse(text)?.to_string()).map(Bytes);
+    Speeds => speeds;
+    (Time, Time) => times;
     (usize, usize) => grid;
     (String, Point) => pin;
     [f64; 3] => watts;
 }
 
-/// `LOW..HIGH`, or one value for both.
-fn range<T: Parse>(text: &str) -> Result<(T, T)> {
-    let (low, high) = text.split_once("..").unwrap_or((text, text));
-    Ok((T::parse(low)?, T::parse(high)?))
+/// The two ends of `LOW..HIGH`, or one value for both.
+fn ends(text: &str) -> Result<(&str, &str)> {
+    // A third dot could be a slip, or the start of a fraction.
+    bail_if!(
+        text.contains("..."),
+        "`{text}` has three dots; write a range with two, as in 0..9 or 0..0.9"
+    );
+    Ok(text.split_once("..").unwrap_or((text, text)))
+}
+
+fn speeds(text: &str) -> Result<Speeds> {
+    let (low, high) = ends(text)?;
+    Quantity::SPEED.parse_pair(low, high).map(|(low, high)| Speeds(low, high))
+}
+
+/// A number alone is in seconds. Before one in a longer unit, it could also be in that unit.
+fn times(text: &str) -> Result<(Time, Time)> {
+    let (low, high) = ends(text)?;
+    let (first, last): (Time, Time) = (low.parse()?, high.parse()?);
+    let is_unclear = Quantity::TIME.parse_pair(low, high)?.0 > Quantity::TIME.parse(low)?;
+    bail_if!(
+        is_unclear,
+        "`{text}` has a unit only at its end; give each time its own, as in 1min..2min"
+    );
+    Ok((first, last))
 }
 
 fn grid(text: &str) -> Result<(usize, usize)> {
@@ -55,11 +95,17 @@ fn grid(text: &str) -> Result<(usize, usize)> {
 fn pin(text: &str) -> Result<(String, Point)> {
     let parts = text.split_once('=').and_then(|(node, place)| Some((node, place.split_once(',')?)));
     let (node, (x, y)) = parts.ok_or_else(|| Error::new("it is NODE=X,Y, such as 0=50,900"))?;
-    Ok((node.trim().into(), Point::new(Value::parse(x)?, Value::parse(y)?)?))
+    let (x, y) = Quantity::LENGTH.parse_pair(x, y)?;
+    Ok((node.trim().into(), Point::new(x, y)?))
 }
 
 fn watts(text: &str) -> Result<[f64; 3]> {
-    let watts: Vec<f64> = text.split(',').map(Value::parse).collect::<Result<_>>()?;
+    let units = text.split(',').map(|part| Quantity::split(part).1);
+    if units.clone().any(str::is_empty) && units.clone().any(|it| !["", "W"].contains(&it)) {
+        bail!("give each of the three numbers its unit");
+    }
+    let watts: Vec<f64> =
+        text.split(',').map(|it| Quantity::POWER.parse(it)).collect::<Result<_>>()?;
     watts.try_into().map_err(|_| Error::new("it takes three numbers, such as 1.4,1,0.83"))
 }
 

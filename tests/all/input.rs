@@ -27,19 +27,32 @@ fn sound_files() -> Vec<(&'static str, String)> {
     ]
 }
 
+/// A place in a file, how many bytes to cut there, and what to put in.
+type Edit = (Index, usize, String);
+
+/// A few edits, each of which puts in text that matches the pattern `scraps`.
+pub fn edits(scraps: &'static str) -> impl Strategy<Value = Vec<Edit>> {
+    prop::collection::vec((any::<Index>(), 0..4usize, scraps), 1..4)
+}
+
+pub fn damaged(text: String, edits: Vec<Edit>) -> Vec<u8> {
+    let mut bytes = text.into_bytes();
+    for (place, cut, put) in edits {
+        let start = place.index(bytes.len() + 1);
+        bytes.splice(start..bytes.len().min(start + cut), put.into_bytes());
+    }
+    bytes
+}
+
 proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
     fn no_damage_to_a_file_makes_a_panic(
         (line, text) in select(sound_files()),
-        edits in prop::collection::vec((any::<Index>(), 0..4usize, "[-\\[\\]{}\"',.:=#e09 \né]{0,2}"), 1..4),
+        edits in edits("[-\\[\\]{}\"',.:=#e09 \né]{0,2}"),
     ) {
-        let mut bytes = text.into_bytes();
-        for (place, cut, put) in edits {
-            let start = place.index(bytes.len());
-            bytes.splice(start..bytes.len().min(start + cut), put.into_bytes());
-        }
+        let bytes = damaged(text, edits);
         let ran = Folder::new().write("it", &bytes).run(line);
         prop_assert!((0..=3).contains(&ran.status), "{ran:?}");
         prop_assert_eq!(ran.status == 2, ran.stderr.contains("error: "), "{:?}", ran);
@@ -58,6 +71,12 @@ fn input_past_each_limit_is_refused_within_2_gb() {
         let items = item.repeat(count);
         format!("{{\"type\":\"NetworkGraph\",\"{key}\":[{items}0]}}").into_bytes()
     };
+    let entities =
+        (1..10).map(|it| format!("<!ENTITY e{it} '{}'>", format!("&e{};", it - 1).repeat(10)));
+    let laughs = format!(
+        "<!DOCTYPE g [<!ENTITY e0 'ha'>{}]><graphml>&e9;</graphml>",
+        entities.collect::<String>()
+    );
     for (line, contents, cause) in [
         (CHECK, mebibyte.finish().unwrap().repeat(3000), "limit of 256 MiB"),
         (CHECK, many(70_000, |node| format!("{node} {}\n", node + 1)), "65000"),
@@ -75,6 +94,40 @@ fn input_past_each_limit_is_refused_within_2_gb() {
         (SIMULATE, "setdest\n".repeat(5_000_001).into(), "it:5000001: a run has at most 5000000"),
         (TRAFFIC, "set a [new Agent/UDP]\n".repeat(600_001).into(), "it:600001: a file may make"),
         (CHECK, nested("{\"type\":\"NetworkGraph\",\"nodes\":"), "it:1: "),
+        (CHECK, laughs.into(), "it:1: XML entities"),
+        (CHECK, format!("<graphml>{}", "<a>".repeat(1 << 20)).into(), "it:1: it nests"),
+        (
+            CHECK,
+            format!(
+                "<graphml {}>",
+                String::from_utf8(many(1 << 19, |key| format!("a{key}='' "))).unwrap()
+            )
+            .replace("graphml", "graphml><key")
+            .into(),
+            "at most 100 attributes",
+        ),
+        (CHECK, format!("graph [ {}", "a [ ".repeat(1 << 20)).into(), "it:1: it nests"),
+        (CHECK, format!("graph {}", "{".repeat(1 << 20)).into(), "it nests"),
+        (
+            CHECK,
+            format!(
+                "graph {{ {{{0}}} -- {{{0}}} }}",
+                String::from_utf8(many(60_000, |node| format!("{node} "))).unwrap()
+            )
+            .into(),
+            "2000000 links",
+        ),
+        (CHECK, nested(""), "it:1: it nests"),
+        (CHECK, "p edge 4000000000 1\ne 1 2".into(), "it:1: a network may have at most 65000"),
+        (CHECK, "p edge 2 99999999999999999999999\ne 1 2".into(), "it:1: a file may hold"),
+        (CHECK, "%%MatrixMarket\n4000000000 4000000000 1\n1 2".into(), "it:2: a network may have"),
+        (TRAFFIC, nested("set a "), "it:1: brackets nest"),
+        (TRAFFIC, "proc f {} {$ns at 1 f; $ns at 1 f}; f".into(), "may never end"),
+        (
+            SIMULATE,
+            "for {set i 0} {$i < 4000000000} {incr i} {$ns node}".into(),
+            "it:1: a network has",
+        ),
         (SIMULATE, many(70_000, |_| "0 1 1\n".into()), "65000"),
         (SIMULATE, "$node_(4000000000) set X_ 1".into(), "64999"),
         ("verify it", nested("check = "), "it:1: "),

@@ -7,7 +7,8 @@ use std::collections::HashMap;
 
 use meshproof_model::{Error, Graph, Names, NodeId, Result};
 
-use super::common::{check_link_count, significant_lines};
+use super::builder::check_link_count;
+use crate::input::text::significant_lines;
 
 const MAX_GRAPHS: usize = 100_000;
 const MAX_NODES: usize = 4_096;

@@ -11,7 +11,7 @@ use rand::{Rng, SeedableRng};
 use crate::input::Inputs;
 
 fn topology(text: &str, folder: &Path) -> Result<Topology> {
-    super::topology(text, folder, &Inputs::new(|_| {}))
+    super::topology(text, folder, Default::default(), &Inputs::new(|_| {}))
 }
 
 const NETJSON: &str = r#"{

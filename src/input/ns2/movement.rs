@@ -1,17 +1,20 @@
-//! Movement files: `$node_(0) set X_ 150` and `$ns_ at 2 "$node_(0) setdest 90 280 19"`.
+//! What a script says of its nodes' places: `$node set X_ 150` and `$node setdest 90 280 19`.
 
 use meshproof_checkers::simulator::{Movement, Point};
 use meshproof_model::{Error, Result, Time};
 
-use super::script::{self, Command};
-use crate::input::text::number;
+use super::tcl::value::number;
+
+pub const NO_NODE: &str = "it places no node, as `$node_(0) set X_ 150` would";
 
 #[derive(Default)]
-struct Reader {
+pub struct Nodes {
     /// Each node's X and Y so far, and the first line that gives either.
     starts: Vec<Option<(usize, [Option<f64>; 2])>>,
     height: Option<f64>,
     moves: Vec<Move>,
+    /// The line on which the script's traffic begins, if it has any.
+    pub first_agent: Option<usize>,
 }
 
 struct Move {
@@ -22,21 +25,8 @@ struct Move {
     speed: f64,
 }
 
-pub fn parse(text: &str) -> Result<Movement> {
-    check_count(text)?;
-    let mut reader = Reader::default();
-    script::each_command(text, |command| reader.read(command))?;
-    bail_if!(reader.starts.is_empty(), "it places no node, as `$node_(0) set X_ 150` would");
-    let starts = (0..reader.starts.len()).map(|node| reader.start(node));
-    let mut movement = Movement::new(starts.collect::<Result<_>>()?)?;
-    for Move { line, node, at, to, speed } in reader.moves {
-        movement.head_for(node, at, to, speed).map_err(|error| error.at_line(line))?;
-    }
-    Ok(movement)
-}
-
 /// Refuses too many moves without the time that reading them would take.
-fn check_count(text: &str) -> Result<()> {
+pub fn check_count(text: &str) -> Result<()> {
     let moves =
         (1..).zip(text.lines()).filter(|(_, line)| line.contains("setdest") && !line.contains('#'));
     moves.zip(1..).try_for_each(|((line, _), count)| {
@@ -44,41 +34,58 @@ fn check_count(text: &str) -> Result<()> {
     })
 }
 
-impl Reader {
-    fn read(&mut self, command: &Command<'_>) -> Result<()> {
-        let line = command.line;
-        match (command.at, command.words) {
-            // Shortest paths, which ns-2 uses only to annotate its traces.
-            (_, ["$god_", "set-dist", _, _, _]) | (None, ["set", "god_", "God", "instance"]) => {}
-            (None, &[node, "set", axis @ ("X_" | "Y_"), value]) => {
-                let (node, value) = (script::node(node)?, number(value)?);
-                Point::new(value, value)?;
-                self.starts.resize(self.starts.len().max(node + 1), None);
-                let (_, place) = self.starts[node].get_or_insert((line, [None; 2]));
-                place[usize::from(axis == "Y_")] = Some(value);
-            }
-            (None, &[node, "set", "Z_", value]) => {
-                let (_, value) = (script::node(node)?, number(value)?);
-                if *self.height.get_or_insert(value) != value {
-                    bail!("ns-2's nodes move on flat ground, so every Z_ must be the same");
-                }
-            }
-            (Some(at), &[node, "setdest", x, y, speed]) => self.moves.push(Move {
-                line,
-                node: script::node(node)?,
-                at,
-                to: Point::new(number(x)?, number(y)?)?,
-                speed: number(speed)?,
-            }),
-            (Some(_), [_, "setdest", ..]) => {
-                bail!("setdest takes X, Y and a speed");
-            }
-            (Some(_), [_, "set", "X_" | "Y_" | "Z_", _]) => {
-                bail!("a node cannot jump; give it a fast setdest instead");
-            }
-            _ => return Err(command.is_unknown_in("a movement file")),
+impl Nodes {
+    /// Sets a node's `X_`, `Y_` or `Z_`.
+    pub fn place(&mut self, node: usize, axis: &str, value: f64, line: usize) -> Result<()> {
+        if axis == "Z_" {
+            let is_level = *self.height.get_or_insert(value) == value;
+            bail_if!(!is_level, "ns-2's nodes move on flat ground, so every Z_ must be the same");
+            return Ok(());
         }
+        Point::new(value, value)?;
+        self.starts.resize(self.starts.len().max(node + 1), None);
+        let (_, place) = self.starts[node].get_or_insert((line, [None; 2]));
+        place[usize::from(axis == "Y_")] = Some(value);
         Ok(())
+    }
+
+    /// A node's `X_`, `Y_` or `Z_` so far, which is 0 until it is set.
+    pub fn coordinate(&self, node: usize, axis: &str) -> f64 {
+        let start = self.starts.get(node).copied().flatten();
+        let flat = start.and_then(|(_, place)| place[usize::from(axis == "Y_")]);
+        if axis == "Z_" { self.height } else { flat }.unwrap_or(0.0)
+    }
+
+    pub fn head_for(&mut self, node: usize, at: Time, words: &[&str], line: usize) -> Result<()> {
+        let &[x, y, speed] = words else { bail!("setdest takes X, Y and a speed") };
+        Movement::check_count(self.moves.len() + 1)?;
+        let (to, speed) = (Point::new(number(x)?, number(y)?)?, number(speed)?);
+        self.moves.push(Move { line, node, at, to, speed });
+        Ok(())
+    }
+
+    /// The movement of a script that has made so many nodes itself. Those start at 0, 0 unless it
+    /// places them, as in ns-2.
+    pub fn finish(mut self, made: usize, warnings: &mut Vec<Error>) -> Result<Movement> {
+        if self.starts.is_empty() && (made == 0 || self.moves.is_empty()) {
+            return Err(self.first_agent.into_iter().fold(Error::new(NO_NODE), Error::at_line));
+        }
+        self.starts.resize(self.starts.len().max(made), None);
+        if let Some(node) = (0..made).find(|&node| self.start(node).is_err()) {
+            let cause =
+                format!("node {node} lacks an X_ or a Y_; any that is not set is 0, as in ns-2");
+            warnings.push(Error::new(cause));
+        }
+        let start = |node| match node < made {
+            true => Point::new(self.coordinate(node, "X_"), self.coordinate(node, "Y_")),
+            false => self.start(node),
+        };
+        let mut movement =
+            Movement::new((0..self.starts.len()).map(start).collect::<Result<_>>()?)?;
+        for Move { line, node, at, to, speed } in self.moves {
+            movement.head_for(node, at, to, speed).map_err(|error| error.at_line(line))?;
+        }
+        Ok(movement)
     }
 
     fn start(&self, node: usize) -> Result<Point> {

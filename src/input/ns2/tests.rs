@@ -3,8 +3,6 @@ use meshproof_model::{FlowSpec, Names, Time};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{movement, traffic};
-
 const MOVEMENT: &str = r#"# Moves may come first, and out of order.
 set god_ [God instance]
 $ns_ at 50.0 "$node_(1) setdest 30 40 2.5"
@@ -28,7 +26,11 @@ $ns_ connect $udp_(0) $null_(0)
 $ns_ at 12.5 "$cbr_(0) start""#;
 
 fn read_traffic(text: &str) -> meshproof_model::Result<Vec<super::Stream>> {
-    traffic::parse(text, &Names::numbered(3))
+    super::traffic(text, Some(&Names::numbered(3)), &Default::default()).map(|it| it.content)
+}
+
+fn read_movement(text: &str) -> meshproof_model::Result<Movement> {
+    super::movement(text).map(|script| script.content)
 }
 
 #[test]
@@ -36,7 +38,7 @@ fn a_movement_file_gives_positions_and_moves() {
     let point = |x, y| Point::new(x, y).unwrap();
     let mut expected = Movement::new(vec![point(-1.0, 2.0), point(10.0, 20.0)]).unwrap();
     expected.head_for(1, Time::seconds(50), point(30.0, 40.0), 2.5).unwrap();
-    assert_eq!(movement::parse(MOVEMENT), Ok(expected));
+    assert_eq!(read_movement(MOVEMENT), Ok(expected));
 }
 
 #[test]
@@ -78,7 +80,7 @@ fn a_broken_movement_line_is_named() {
         ("$node_(0)", "$node_(2)", "line 5: nodes are numbered from 0, and node 0"),
         ("set Z_ 0.0", "random-motion 1", "line 8: `$node_(0) random-motion 1` is not a command"),
     ] {
-        let error = movement::parse(&MOVEMENT.replace(old, new)).unwrap_err().to_string();
+        let error = read_movement(&MOVEMENT.replace(old, new)).unwrap_err().to_string();
         assert!(error.starts_with(message), "{error}");
     }
 }
@@ -103,9 +105,49 @@ fn a_broken_traffic_line_is_named() {
 }
 
 #[test]
+fn expressions_have_the_values_that_tcl_gives_them() {
+    for (expression, value) in [
+        ("7 / 2", "3"),
+        ("-7 / 2", "-4"),
+        ("-7 % 3", "2"),
+        ("7 / 2.0", "3.5"),
+        ("1 + 2 * 3 - 4 - 1", "2"),
+        ("2 ** 3 ** 2", "512"),
+        ("-2 ** 2", "4"),
+        ("1e-1 * 10", "1.0"),
+        ("010 + 1", "9"),
+        ("int(-2.7) + round(2.5) + abs(-1)", "2"),
+        ("max(1, 2.5) > 2 && !0 ? sqrt(16) : 0", "4.0"),
+        (r#""AODV" eq "DSR""#, "0"),
+    ] {
+        assert_eq!(
+            super::tcl::expression::evaluate(expression).as_deref(),
+            Ok(value),
+            "{expression}"
+        );
+    }
+}
+
+#[test]
 fn a_mangled_file_loads_or_names_a_line_in_it() {
-    const SCRAPS: [&str; 12] =
-        ["\"", "\n", ";", "-", "9999999999", "e308", "$", "(", "é", " ", "#", "$ns_ at 1 "];
+    const SCRAPS: [&str; 16] = [
+        "\"",
+        "\n",
+        ";",
+        "-",
+        "9999999999",
+        "e308",
+        "$",
+        "(",
+        "é",
+        " ",
+        "#",
+        "$ns_ at 1 ",
+        "[",
+        "{",
+        "\\",
+        "[expr 1/",
+    ];
     let mut random = Pcg64::seed_from_u64(1);
     for round in 0..20_000 {
         let mut text = String::from([MOVEMENT, TRAFFIC][round % 2]);
@@ -116,7 +158,7 @@ fn a_mangled_file_loads_or_names_a_line_in_it() {
                 text.replace_range(cut, SCRAPS[random.random_range(0..SCRAPS.len())]);
             }
         }
-        let error = [movement::parse(&text).err(), read_traffic(&text).err()][round % 2].clone();
+        let error = [read_movement(&text).err(), read_traffic(&text).err()][round % 2].clone();
         let Some(error) = error.map(|error| error.to_string()) else { continue };
         match error.strip_prefix("line ").and_then(|rest| rest.split_once(':')) {
             Some((line, _)) => assert!(line.parse::<usize>().unwrap() <= text.lines().count()),

@@ -1,34 +1,34 @@
-//! Traffic files: agents on nodes, connected in pairs, with constant-rate applications on them.
+//! What a script says of traffic: agents on nodes, connected in pairs, with constant-rate
+//! applications on them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use meshproof_checkers::simulator::Stream;
 use meshproof_model::{Error, FlowSpec, Names, Result, Time};
 
-use super::script::{self, Command, seconds};
-use crate::input::text::{number, shorten};
-
-/// ns-2's defaults: an application's packet size and bits a second, and UDP's largest packet.
-const DEFAULT_BYTES: u16 = 210;
-const DEFAULT_RATE: f64 = 448_000.0;
-const DEFAULT_UDP_BYTES: u16 = 1000;
+use super::settings::{self, Pace, Settings};
+use super::tcl::value::shown;
 
 /// Three for each of 200,000 flows.
 const MAX_OBJECTS: usize = 600_000;
+const MAX_WARNINGS: usize = 5;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+pub const NO_FLOW: &str = "it starts no flow";
+
+const APPLICATION: &str = "Application/Traffic/CBR";
+
+/// The settings that only label traces and animations.
+const LABELS: [&str; 3] = ["class_", "fid_", "type_"];
+
+#[derive(Clone, PartialEq, Eq)]
 enum Class {
     Udp,
     Sink,
     Application,
     /// `Agent/CBR` of older files, which is an application and its agent in one.
     CbrAgent,
-}
-
-#[derive(Clone, Copy)]
-enum Timing {
-    Interval(Time),
-    BitsPerSecond(f64),
+    /// One that is not simulated. It is refused at the end, when its variable's name is known.
+    Other(String),
 }
 
 /// Something that the script has made with `new`. Objects refer to each other by index.
@@ -36,214 +36,318 @@ struct Object {
     name: String,
     line: usize,
     class: Class,
-    node: Option<String>,
+    node: Option<usize>,
     peer: Option<usize>,
     agent: Option<usize>,
-    bytes: u16,
-    pace: Timing,
-    varies: bool,
-    most_packets: u64,
-    /// When it is started (true) and stopped.
-    switches: Vec<(Time, bool)>,
+    settings: Settings,
+    /// One for each time that it was started. The last has no stop while it is running.
+    streams: Vec<Stream>,
 }
 
-struct Reader<'a> {
-    nodes: HashSet<&'a str>,
+pub struct Agents {
+    /// The nodes of the network, if it is known.
+    nodes: Option<HashSet<String>>,
     objects: Vec<Object>,
-    variables: HashMap<String, usize>,
+    /// What a new application starts with, and the largest packet of a new UDP agent.
+    defaults: Settings,
+    udp_bytes: u16,
+    /// Whether any application has been started.
+    has_begun: bool,
+    warnings: Vec<Error>,
+    /// The line on which the script's movement begins, if it has any.
+    pub first_position: Option<usize>,
 }
 
-pub(super) fn parse(text: &str, names: &Names) -> Result<Vec<Stream>> {
-    let nodes = names.nodes().map(|node| &names[node]).collect();
-    let mut reader = Reader { nodes, objects: Vec::new(), variables: HashMap::new() };
-    script::each_command(text, |command| reader.read(command))?;
-    let mut streams = Vec::new();
-    for object in &reader.objects {
-        if matches!(object.class, Class::Application | Class::CbrAgent) {
-            let blame = |error: Error| error.about(shorten(&object.name)).at_line(object.line);
-            streams.extend(reader.streams(object).map_err(blame)?);
-        }
-    }
-    bail_if!(streams.is_empty(), "it starts no flow");
-    Ok(streams)
+/// Whether objects of `class` send or receive traffic.
+pub fn is_its_class(class: &str) -> bool {
+    class.starts_with("Agent") || class.starts_with("Application") || class.starts_with("Traffic")
 }
 
-impl Reader<'_> {
-    fn read(&mut self, command: &Command<'_>) -> Result<()> {
-        match (command.at, command.words) {
-            (None, &["set", name, "new", class]) => self.make(name, class, command.line)?,
-            (None, &["$ns_" | "$ns", "attach-agent", node, agent]) => {
-                let node = script::node(node)?.to_string();
-                bail_if!(!self.nodes.contains(&*node), "the network has no node {node}");
-                self.object(agent)?.node = Some(node);
-            }
-            (None, &["$ns_" | "$ns", "connect", a, b]) => {
-                let (a, b) = (self.find(a)?, self.find(b)?);
-                (self.objects[a].peer, self.objects[b].peer) = (Some(b), Some(a));
-            }
-            (None, &[application, "attach-agent", agent]) => {
-                self.object(application)?.agent = Some(self.find(agent)?);
-            }
-            (None, &[object, "set", key, value]) if !object.starts_with("$node") => {
-                self.object(object)?.set(key, value).map_err(|error| error.about(shorten(key)))?;
-            }
-            (Some(at), &[application, switch @ ("start" | "stop")]) => {
-                let object = self.object(application)?;
-                if matches!(object.class, Class::Udp | Class::Sink) {
-                    bail!("{} is no application", shorten(application));
-                }
-                object.switches.push((at, switch == "start"));
-            }
-            _ => return Err(command.is_unknown_in("a traffic file")),
+impl Agents {
+    pub fn new(names: Option<&Names>) -> Self {
+        Self {
+            nodes: names.map(|names| names.nodes().map(|node| names[node].to_owned()).collect()),
+            objects: Vec::new(),
+            defaults: Settings::default(),
+            udp_bytes: 1000,
+            has_begun: false,
+            warnings: Vec::new(),
+            first_position: None,
         }
-        Ok(())
     }
 
-    fn make(&mut self, name: &str, class: &str, line: usize) -> Result<()> {
-        if self.objects.len() == MAX_OBJECTS {
-            let cause = format!("a file may make at most {MAX_OBJECTS} agents and applications");
-            return Err(Error::new(cause));
-        }
-        let name = format!("${name}");
-        let class = match class {
-            "Agent/UDP" => Class::Udp,
-            "Agent/Null" | "Agent/LossMonitor" => Class::Sink,
-            "Application/Traffic/CBR" => Class::Application,
-            "Agent/CBR" => Class::CbrAgent,
-            _ => {
-                let what = if class.contains("TCP") { "a TCP flow" } else { "of another class" };
-                bail!(
-                    "{} is {what} ({}), and only constant-rate traffic over UDP is simulated",
-                    shorten(&name),
-                    shorten(class)
-                );
+    pub fn make(&mut self, class: &str, line: usize) -> Result<usize> {
+        let index = self.objects.len();
+        bail_if!(
+            index == MAX_OBJECTS,
+            "a file may make at most {MAX_OBJECTS} agents and applications"
+        );
+        let plain = Settings::default();
+        let (class, settings) = match class {
+            "Agent/UDP" => (Class::Udp, Settings { bytes: self.udp_bytes, ..plain }),
+            "Agent/Null" | "Agent/LossMonitor" => (Class::Sink, plain),
+            APPLICATION => (Class::Application, self.defaults),
+            "Agent/CBR" => {
+                (Class::CbrAgent, Settings { pace: Pace::Interval(plain.interval()?), ..plain })
             }
+            _ => (Class::Other(shown(class)), plain),
         };
-        self.variables.insert(name.clone(), self.objects.len());
+        let (name, streams, agent) =
+            (String::new(), Vec::new(), (class == Class::CbrAgent).then_some(index));
         self.objects.push(Object {
             name,
             line,
             class,
             node: None,
             peer: None,
-            agent: (class == Class::CbrAgent).then_some(self.objects.len()),
-            bytes: if class == Class::Udp { DEFAULT_UDP_BYTES } else { DEFAULT_BYTES },
-            pace: Timing::BitsPerSecond(DEFAULT_RATE),
-            varies: false,
-            most_packets: u64::MAX,
-            switches: Vec::new(),
+            agent,
+            settings,
+            streams,
         });
+        Ok(index)
+    }
+
+    /// Calls an object after the first variable that holds it.
+    pub fn name(&mut self, object: usize, variable: &str) {
+        if let Some(object) = self.objects.get_mut(object).filter(|it| it.name.is_empty()) {
+            object.name = format!("${}", shown(variable));
+        }
+    }
+
+    pub fn name_of(&self, object: usize) -> &str {
+        self.objects.get(object).map_or("", Object::name)
+    }
+
+    pub fn is_simulated(&mut self, object: usize) -> Result<bool> {
+        Ok(!matches!(self.object(object)?.class, Class::Other(_)))
+    }
+
+    fn object(&mut self, index: usize) -> Result<&mut Object> {
+        self.objects.get_mut(index).ok_or_else(|| Error::new("this is not an agent"))
+    }
+
+    /// An object, to change how it is joined to others. A flow that runs would not notice that.
+    fn rewire(&mut self, index: usize) -> Result<&mut Object> {
+        let has_begun = self.has_begun;
+        let object = self.object(index)?;
+        let is_joined = object.node.and(object.peer).is_some() || !object.streams.is_empty();
+        let is_rewired = has_begun && is_joined && object.class != Class::Sink;
+        bail_if!(
+            is_rewired,
+            "{} is joined anew during the run, which is not followed",
+            object.name()
+        );
+        Ok(object)
+    }
+
+    pub fn attach_to_node(&mut self, agent: usize, node: usize) -> Result<()> {
+        let is_there = self.nodes.as_ref().is_none_or(|nodes| nodes.contains(&node.to_string()));
+        bail_if!(!is_there, "the network has no node {node}");
+        self.rewire(agent).map(|agent| agent.node = Some(node))
+    }
+
+    pub fn attach_to_agent(&mut self, application: usize, agent: usize) -> Result<()> {
+        self.object(agent)?;
+        self.rewire(application).map(|application| application.agent = Some(agent))
+    }
+
+    pub fn connect(&mut self, a: usize, b: usize) -> Result<()> {
+        self.rewire(a)?.peer = Some(b);
+        self.rewire(b).map(|object| object.peer = Some(a))
+    }
+
+    /// A class's default reaches only the objects that are made after it.
+    pub fn set_default(&mut self, class: &str, key: &str, value: &str, line: usize) -> Result<()> {
+        let mut set = || {
+            match (class, key) {
+                ("Agent/UDP", "packetSize_") => self.udp_bytes = settings::packet_size(value)?,
+                (APPLICATION, "interval_" | "packet_size_") | ("Agent/CBR", _) => {
+                    self.warn_of_no_effect(key, line)
+                }
+                (APPLICATION, _) => {
+                    self.defaults = self.changed(self.defaults, key, value, line)?
+                }
+                _ => {}
+            }
+            Ok(())
+        };
+        set().map_err(|error: Error| error.about(shown(key)))
+    }
+
+    pub fn set(&mut self, index: usize, key: &str, value: &str, line: usize) -> Result<()> {
+        let has_begun = self.has_begun;
+        let object = self.object(index)?;
+        let (mut settings, is_running) = (object.settings, object.is_running());
+        match (object.class.clone(), key) {
+            (Class::Sink, _) => {}
+            _ if LABELS.contains(&key) => {}
+            _ if is_running => bail!("a change while the application runs is not followed"),
+            (Class::Udp, "packetSize_") => {
+                bail_if!(
+                    has_begun && object.peer.is_some(),
+                    "a change during the run is not followed"
+                );
+                settings.bytes = settings::packet_size(value)?;
+            }
+            (
+                Class::Udp,
+                "packet_size_" | "interval_" | "rate_" | "random_" | "maxpkts_" | "window_",
+            )
+            | (Class::CbrAgent, "packet_size_" | "rate_") => self.warn_of_no_effect(key, line),
+            (Class::Udp, _) => bail!("this setting is not simulated"),
+            (Class::CbrAgent, "interval_") => {
+                settings.pace = Pace::Interval(settings::interval(value)?)
+            }
+            _ => settings = self.changed(settings, key, value, line)?,
+        }
+        self.objects[index].settings = settings;
         Ok(())
     }
 
-    fn find(&self, word: &str) -> Result<usize> {
-        let found = self.variables.get(word.trim_start_matches('\\')).copied();
-        found.ok_or_else(|| Error::new(format!("{} has not been set", shorten(word))))
+    fn changed(
+        &mut self,
+        mut settings: Settings,
+        key: &str,
+        value: &str,
+        line: usize,
+    ) -> Result<Settings> {
+        match key {
+            "packetSize_" | "packet_size_" => settings.bytes = settings::packet_size(value)?,
+            // ns-2 turns an interval into a rate at once, with the size that is then in force.
+            "interval_" => settings.pace = Pace::Scaled(settings::interval(value)?, settings.bytes),
+            "rate_" => settings.pace = Pace::BitsPerSecond(settings::bits_per_second(value)?),
+            "maxpkts_" => settings.most_packets = settings::most_packets(value)?,
+            "random_" => {
+                settings.varies = settings::is_random(value)?;
+                if ["true", "yes", "on"].contains(&&*value.to_lowercase()) {
+                    self.warn(
+                        format!("ns-2 takes `random_ {value}` for 0, so gaps are even"),
+                        line,
+                    );
+                }
+            }
+            _ if LABELS.contains(&key) => {}
+            _ => bail!("this setting is not simulated"),
+        }
+        Ok(settings)
     }
 
-    fn object(&mut self, word: &str) -> Result<&mut Object> {
-        self.find(word).map(|index| &mut self.objects[index])
+    fn warn_of_no_effect(&mut self, key: &str, line: usize) {
+        self.warn(format!("`{}` has no effect here, as in ns-2", shown(key)), line);
     }
 
-    /// One stream for each time that `application` runs.
-    fn streams(&self, application: &Object) -> Result<Vec<Stream>> {
+    fn warn(&mut self, cause: String, line: usize) {
+        if self.warnings.len() < MAX_WARNINGS {
+            self.warnings.push(Error::new(cause).at_line(line));
+        }
+    }
+
+    pub fn start(&mut self, index: usize, at: Time) -> Result<()> {
+        self.has_begun = true;
+        self.check_classes_of(index)?;
+        let application = self.application(index)?;
+        let stream = self.stream(application, at).map_err(|error| application.blame(error))?;
+        self.objects[index].streams.push(stream);
+        Ok(())
+    }
+
+    pub fn stop(&mut self, index: usize, at: Time) -> Result<()> {
+        self.application(index)?;
+        self.objects[index].streams.last_mut().into_iter().for_each(|it| it.stop = it.stop.min(at));
+        Ok(())
+    }
+
+    /// Refuses an application whose agent is of a class that is not simulated.
+    fn check_classes_of(&self, index: usize) -> Result<()> {
+        self.objects[index].agent.map_or(Ok(()), |agent| self.objects[agent].check_class())
+    }
+
+    fn application(&self, index: usize) -> Result<&Object> {
+        let object = &self.objects[index];
+        bail_if!(!object.is_application(), "{} is no application", object.name());
+        Ok(object)
+    }
+
+    fn stream(&self, application: &Object, start: Time) -> Result<Stream> {
+        let Settings { bytes, varies, most_packets, .. } = application.settings;
+        bail_if!(application.is_running(), "at {start} s it is started again");
+        if !application.streams.is_empty() && most_packets < u64::MAX {
+            bail!("maxpkts_ cannot be combined with a second start");
+        }
         let follow = |link: Option<usize>, lack: &str| {
             link.map(|index| &self.objects[index]).ok_or_else(|| Error::new(lack))
         };
         let agent = follow(application.agent, "it is attached to no agent")?;
         let sink = follow(agent.peer, "its agent is connected to nothing")?;
-        let (Some(source), Some(destination)) = (&agent.node, &sink.node) else {
+        let (Some(source), Some(destination)) = (agent.node, sink.node) else {
             bail!("one of its agents is attached to no node");
         };
         bail_if!(source == destination, "it goes from node {source} to itself");
-        if application.bytes > agent.bytes {
+        bail_if!(agent.class == Class::Sink, "it is attached to a sink, {}", agent.name());
+        if bytes > agent.settings.bytes {
             bail!(
                 "ns-2 would split its packets, and they are not split here; raise the packetSize_ \
-                 of {} to {}",
-                shorten(&agent.name),
-                application.bytes
+                 of {} to {bytes}",
+                agent.name()
             );
         }
-        let interval = application.interval()?;
-        let stream = |(start, stop)| {
-            let mut stream =
-                Stream::new(FlowSpec::new(source, destination, start), application.bytes);
-            (stream.interval, stream.varies) = (Some(interval), application.varies);
-            (stream.stop, stream.most_packets) = (stop, application.most_packets);
-            stream
-        };
-        Ok(application.runs()?.into_iter().map(stream).collect())
+        let mut stream = Stream::new(FlowSpec::new(source, destination, start), bytes);
+        (stream.interval, stream.varies) = (Some(application.settings.interval()?), varies);
+        stream.most_packets = most_packets;
+        Ok(stream)
+    }
+
+    /// The streams of a script that ended its run at `halted`, if it did.
+    pub fn finish(
+        mut self,
+        halted: Option<Time>,
+        warnings: &mut Vec<Error>,
+    ) -> Result<Vec<Stream>> {
+        self.objects.iter().try_for_each(Object::check_class)?;
+        let mut idle =
+            self.objects.iter().filter(|it| it.is_application() && it.streams.is_empty());
+        match (idle.next(), halted) {
+            (Some(object), None) => return Err(object.blame(Error::new("it is never started"))),
+            (Some(object), Some(end)) => {
+                let cause = format!("it is not started before the script ends the run, at {end} s");
+                self.warnings.push(object.blame(Error::new(cause)));
+            }
+            (None, _) => {}
+        }
+        warnings.append(&mut self.warnings);
+        let mut streams: Vec<_> = self.objects.into_iter().flat_map(|it| it.streams).collect();
+        streams.iter_mut().for_each(|it| it.stop = it.stop.min(halted.unwrap_or(Time::NEVER)));
+        if streams.is_empty() {
+            return Err(self.first_position.into_iter().fold(Error::new(NO_FLOW), Error::at_line));
+        }
+        Ok(streams)
     }
 }
 
 impl Object {
-    fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let whole = |low: f64, high: f64| match number(value)? {
-            count if count.fract() == 0.0 && (low..=high).contains(&count) => Ok(count),
-            _ => Err(Error::new(format!("it must be a whole number from {low} to {high}"))),
-        };
-        let is_application = matches!(self.class, Class::Application | Class::CbrAgent);
-        match key {
-            "packetSize_" | "packet_size_" => self.bytes = whole(1.0, u16::MAX.into())? as u16,
-            "interval_" if is_application => match seconds(value)? {
-                Time::ZERO => bail!("it must be above 0"),
-                interval => self.pace = Timing::Interval(interval),
-            },
-            "rate_" if is_application => self.pace = Timing::BitsPerSecond(bits_per_second(value)?),
-            "random_" if is_application => {
-                self.varies = value == "true" || (value != "false" && whole(0.0, 1.0)? == 1.0);
-            }
-            "maxpkts_" if is_application => self.most_packets = whole(0.0, 1e15)? as u64,
-            // Labels for traces and animations.
-            "class_" | "fid_" | "type_" => {}
-            _ => bail!("this setting is not simulated"),
-        }
-        Ok(())
+    fn name(&self) -> &str {
+        if self.name.is_empty() { "this object" } else { &self.name }
     }
 
-    fn interval(&self) -> Result<Time> {
-        match self.pace {
-            Timing::Interval(interval) => Ok(interval),
-            Timing::BitsPerSecond(rate) => Time::from_seconds(8.0 * f64::from(self.bytes) / rate)
-                .map(|interval| interval.max(Time::nanos(1))),
-        }
+    fn is_application(&self) -> bool {
+        matches!(self.class, Class::Application | Class::CbrAgent)
     }
 
-    /// Each start, with the stop that follows it.
-    fn runs(&self) -> Result<Vec<(Time, Time)>> {
-        let mut switches = self.switches.clone();
-        switches.sort_by_key(|&(at, _)| at);
-        let mut runs: Vec<(Time, Time)> = Vec::new();
-        for (at, is_start) in switches {
-            match (runs.last_mut().filter(|(_, stop)| *stop == Time::NEVER), is_start) {
-                (None, true) => runs.push((at, Time::NEVER)),
-                (Some((_, stop)), false) => *stop = at,
-                (Some(_), true) => {
-                    bail!("at {at} s it is started again");
-                }
-                (None, false) => {}
-            }
-        }
-        match runs.len() {
-            0 => Err(Error::new("it is never started")),
-            2.. if self.most_packets < u64::MAX => {
-                bail!("maxpkts_ cannot be combined with a second start")
-            }
-            _ => Ok(runs),
-        }
+    fn is_running(&self) -> bool {
+        self.streams.last().is_some_and(|stream| stream.stop == Time::NEVER)
     }
-}
 
-/// A bandwidth such as `448Kb` or `1.5MB`, where `b` is a bit and `B` a byte.
-fn bits_per_second(word: &str) -> Result<f64> {
-    let (rest, bits) =
-        word.strip_suffix('B').map_or((word.trim_end_matches('b'), 1.0), |it| (it, 8.0));
-    let prefixes = [(['k', 'K'], 1e3), (['m', 'M'], 1e6), (['g', 'G'], 1e9)];
-    let scaled =
-        prefixes.iter().find_map(|&(prefix, scale)| Some((rest.strip_suffix(prefix)?, scale)));
-    let (digits, scale) = scaled.unwrap_or((rest, 1.0));
-    match number(digits)? * scale * bits {
-        rate if rate > 0.0 => Ok(rate),
-        _ => Err(Error::new("it must be above 0")),
+    fn blame(&self, error: Error) -> Error {
+        error.about(self.name()).at_line(self.line)
+    }
+
+    fn check_class(&self) -> Result<()> {
+        let Class::Other(class) = &self.class else { return Ok(()) };
+        let what = if class.contains("TCP") { "a TCP flow" } else { "of another class" };
+        let cause = format!(
+            "{} is {what} ({class}), and only constant-rate traffic over UDP is simulated",
+            self.name()
+        );
+        Err(Error::new(cause).at_line(self.line))
     }
 }

@@ -15,6 +15,9 @@ pub struct Section {
     pub table: Vec<Vec<String>>,
     /// SVG, which is shown as an image.
     pub plot: Option<String>,
+    /// Networks and movements, for the page to draw.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub drawings: Vec<Value>,
     /// Traces and commands.
     pub verbatim: Vec<String>,
 }

@@ -19,7 +19,9 @@ function layOut(count, links) {
     const angle = (2 * Math.PI * node) / count + 3;
     return [Math.cos(angle), Math.sin(angle)].map((part) => part * Math.sqrt(count));
   });
-  for (let heat = 0.3; heat > 0.005; heat *= 0.96) {
+  // The nodes of a large network have far to go, so they start hotter and cool more slowly.
+  const [hottest, cooling] = count > 16 ? [Math.sqrt(count), 0.975] : [0.3, 0.96];
+  for (let heat = hottest; heat > 0.005; heat *= cooling) {
     const pull = at.map(() => [0, 0]);
     const act = (a, b, strength) => {
       const gap = [at[b][0] - at[a][0], at[b][1] - at[a][1]];
@@ -136,6 +138,57 @@ function player(run) {
     reason, table, html("p", { class: "note" }, "Repeat with ", html("code", {}, run.command)));
 }
 
+// A network from a file, with no run on it.
+function network({ names, links }) {
+  const places = layOut(names.length, links.map(({ ends }) => ends));
+  const state = { links, nodes: names.map(() => ({ routes: [] })) };
+  return svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, class: "file", role: "img", "aria-label": "The network" },
+    drawing({ names }, places, state));
+}
+
+// A path is a list of [time, x, y, z], and its node goes straight from each to the next.
+function placeAt(path, time) {
+  const next = path.findIndex(([at]) => at > time);
+  if (next < 1) return path.at(next).slice(1);
+  const [[since, ...from], [until, ...to]] = [path[next - 1], path[next]];
+  return from.map((part, axis) => part + ((to[axis] - part) * (time - since)) / (until - since));
+}
+
+// Moving nodes, with a link between any two that are within range.
+function movement({ names, paths, range }) {
+  const span = (column) => paths.flat().reduce(
+    ([low, high], corner) => [Math.min(low, corner[column]), Math.max(high, corner[column])], [Infinity, -Infinity]);
+  const [[, end], [left, right], [bottom, top]] = [0, 1, 2].map(span);
+  const scale = Math.min((WIDTH - MARGIN) / (right - left || 1), (HEIGHT - MARGIN) / (top - bottom || 1));
+  const onPage = ([x, y]) => [WIDTH / 2 + (x - (left + right) / 2) * scale, HEIGHT / 2 - (y - (bottom + top) / 2) * scale];
+  const picture = svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, class: "file", role: "img", "aria-label": "The movement" });
+  const slider = html("input", { type: "range", min: 0, max: end, step: "any", value: 0, "aria-label": "Time" });
+  const [play, clock] = [html("button", {}, "Play"), html("span", {})];
+  const nodes = names.map(() => ({ routes: [] }));
+  function show() {
+    const places = paths.map((path) => placeAt(path, slider.valueAsNumber));
+    const isNear = (a, b) => Math.hypot(...places[a].map((part, axis) => part - places[b][axis])) <= range;
+    const links = places.flatMap((_, b) =>
+      places.slice(0, b).flatMap((_, a) => (isNear(a, b) ? [{ ends: [a, b], works: [true, true], cost: 1 }] : [])));
+    picture.replaceChildren(svg("g", {}, drawing({ names }, places.map(onPage), { links, nodes })));
+    clock.textContent = `At ${slider.valueAsNumber.toFixed(1)} s, links: ${links.length}`;
+  }
+  let timer = null;
+  function advance() {
+    slider.value = slider.valueAsNumber + end / 400;
+    show();
+    if (slider.valueAsNumber >= end * 0.9999) play.click();
+  }
+  play.onclick = () => {
+    if (!timer && slider.valueAsNumber >= end * 0.9999) slider.value = 0;
+    timer = timer ? clearInterval(timer) : setInterval(advance, 50);
+    play.textContent = timer ? "Pause" : "Play";
+  };
+  slider.oninput = show;
+  show();
+  return html("div", {}, end > 0 ? html("div", { class: "controls" }, play, slider, clock) : null, picture);
+}
+
 function counterexample({ property, run, is_wrong }) {
   const details = html("details", {}, html("summary", {}, `How ${property} is violated`));
   details.addEventListener("toggle", () => details.append(player(run)), { once: true });
@@ -152,7 +205,7 @@ function verdicts(rows) {
   return html("table", { class: "verdicts" }, heading("Property", "Result", ...counts), rows.map(line));
 }
 
-function section({ title, notes, rows, table: [labels, ...cells], plot, verbatim }) {
+function section({ title, notes, rows, table: [labels, ...cells], plot, drawings = [], verbatim }) {
   const wide = (content) => html("div", { class: "wide" }, content);
   const line = (texts) => html("tr", {}, texts.map((text) => html("td", {}, text)));
   return html("section", {}, html("h2", {}, title), notes.map((note) => html("p", { class: "note" }, note)),
@@ -160,6 +213,7 @@ function section({ title, notes, rows, table: [labels, ...cells], plot, verbatim
     rows.filter((row) => row.run).map(counterexample),
     labels ? wide(html("table", {}, heading(...labels), cells.map(line))) : null,
     plot && wide(html("img", { src: `data:image/svg+xml,${encodeURIComponent(plot)}`, alt: `A plot of ${title}` })),
+    drawings.map((it) => (it.paths ? movement(it) : network(it))),
     verbatim.map((text) => wide(html("pre", {}, text))));
 }
 

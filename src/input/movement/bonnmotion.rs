@@ -5,7 +5,8 @@
 use meshproof_checkers::simulator::{Movement, Point};
 use meshproof_model::{Error, MAX_NODES, Result, Time, choices};
 
-use super::text::number;
+use crate::input::table::holds_cells;
+use crate::input::text::number;
 
 /// The lines that start within this many bytes decide how many coordinates a waypoint has.
 const TELLING_BYTES: usize = 4 << 20;
@@ -20,9 +21,11 @@ choices! {
     }
 }
 
-/// Whether a movement file is of this kind: no command of ns-2's starts with a number.
-pub fn is_native(text: &str) -> bool {
-    lines(text).next().is_some_and(|(_, line)| line.starts_with(|c: char| c.is_ascii_digit()))
+/// Whether a `#3D` line, which only BonnMotion writes, comes before the first waypoint.
+pub fn is_marked(text: &str) -> bool {
+    let mut comments =
+        text.lines().map(str::trim).take_while(|it| it.is_empty() || it.starts_with('#'));
+    comments.any(|line| line.eq_ignore_ascii_case("#3D"))
 }
 
 /// Without `dimensions` or a `#3D` line, the file must make sense in just one of the two ways.
@@ -30,10 +33,7 @@ pub fn parse(text: &str, dimensions: Option<Dimensions>) -> Result<Movement> {
     if let Some((line, _)) = lines(text).nth(MAX_NODES) {
         return Err(Error::new(format!("a network has at most {MAX_NODES} nodes")).at_line(line));
     }
-    let mut comments =
-        text.lines().map(str::trim).take_while(|it| it.is_empty() || it.starts_with('#'));
-    let is_marked = comments.any(|line| line.eq_ignore_ascii_case("#3D"));
-    if let Some(dimensions) = dimensions.or(is_marked.then_some(Dimensions::Three)) {
+    if let Some(dimensions) = dimensions.or(is_marked(text).then_some(Dimensions::Three)) {
         return read(text, dimensions);
     }
     match (first_misfit(text, 3), first_misfit(text, 4)) {
@@ -51,14 +51,22 @@ pub fn parse(text: &str, dimensions: Option<Dimensions>) -> Result<Movement> {
 /// Each line that is neither blank nor a comment, with its number.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let bare = text.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
-    (1..).zip(bare).filter(|(_, line)| !line.is_empty())
+    (1..).zip(bare).filter(|(_, line)| holds_cells(line))
+}
+
+/// A spreadsheet puts semicolons or commas between the numbers. A comma that is not the only
+/// separator is a decimal comma, which `number` refuses.
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    let has_commas = !line.replace(", ", ",").contains([' ', '\t', ';']);
+    let separates = move |c: char| c.is_whitespace() || c == ';' || c == ',' && has_commas;
+    line.split(separates).filter(|word| !word.is_empty())
 }
 
 /// The first line that is not whole waypoints of `size` numbers, in the order of their times.
 fn first_misfit(text: &str, size: usize) -> Option<usize> {
     let fits = |line: &str| {
-        let times = line.split_whitespace().step_by(size).filter_map(|word| number(word).ok());
-        times.is_sorted() && line.split_whitespace().count().is_multiple_of(size)
+        let times = words(line).step_by(size).filter_map(|word| number(word).ok());
+        times.is_sorted() && words(line).count().is_multiple_of(size)
     };
     let is_early = |line: &str| line.as_ptr().addr() - text.as_ptr().addr() < TELLING_BYTES;
     let mut early = lines(text).take_while(|(_, line)| is_early(line));
@@ -67,7 +75,7 @@ fn first_misfit(text: &str, size: usize) -> Option<usize> {
 
 fn read(text: &str, dimensions: Dimensions) -> Result<Movement> {
     let start = |(number, line): (usize, &str)| {
-        let first = waypoint(&mut line.split_whitespace(), dimensions);
+        let first = waypoint(&mut words(line), dimensions);
         first.map(|(_, place)| place).map_err(|error| error.at_line(number))
     };
     let mut movement = Movement::new(lines(text).map(start).collect::<Result<_>>()?)?;
@@ -83,18 +91,29 @@ fn add_moves(
     line: &str,
     dimensions: Dimensions,
 ) -> Result<()> {
-    let mut words = line.split_whitespace().peekable();
-    let (mut since, mut from) = waypoint(&mut words, dimensions)?;
+    let mut words = words(line).peekable();
+    let mut last = waypoint(&mut words, dimensions)?;
     while words.peek().is_some() {
-        let (until, to) = waypoint(&mut words, dimensions)?;
-        bail_if!(until < since, "time goes back from {since} s to {until} s");
-        if to != from {
-            bail_if!(until == since, "a node cannot be in two places at {since} s");
-            movement.head_for(node, since, to, from.distance(to) / (until - since).as_seconds())?;
-        }
-        (since, from) = (until, to);
+        let next = waypoint(&mut words, dimensions)?;
+        add_leg(movement, node, last, next)?;
+        last = next;
     }
     Ok(())
+}
+
+/// Has `node` go straight from one waypoint to the next.
+pub fn add_leg(
+    movement: &mut Movement,
+    node: usize,
+    (since, from): (Time, Point),
+    (until, to): (Time, Point),
+) -> Result<()> {
+    bail_if!(until < since, "time goes back from {since} s to {until} s");
+    if to == from {
+        return Ok(());
+    }
+    bail_if!(until == since, "a node cannot be in two places at {since} s");
+    movement.head_for(node, since, to, from.distance(to) / (until - since).as_seconds())
 }
 
 fn waypoint<'a>(
