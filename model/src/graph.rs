@@ -82,14 +82,13 @@ impl FromStr for Graph {
     fn from_str(text: &str) -> Result<Self> {
         let (mut nodes, mut links, mut details) = (Vec::new(), Vec::new(), Vec::new());
         for item in text.split(',') {
-            let separator = if item.contains('-') { '-' } else { '>' };
-            let ends: Vec<&str> = item.split(separator).map(str::trim).collect();
+            let (separator, ends) = split_link(item);
             match ends[..] {
                 [node] if !node.is_empty() => nodes.push(node),
-                [a, b] if !a.is_empty() && !b.is_empty() && !b.starts_with('=') => {
-                    let (b, cost) = b.rsplit_once('=').unwrap_or((b, "1"));
-                    links.push((a, b.trim()));
-                    details.push((separator == '-', parse_cost(cost)?));
+                [a, b] if !a.is_empty() && !b.is_empty() => {
+                    let (b, cost) = split_cost(b)?;
+                    links.push((a, b));
+                    details.push((separator == '-', cost));
                 }
                 _ => return Err(Error::new(format!("`{item}` is not a link, such as 0-1"))),
             }
@@ -107,6 +106,24 @@ impl FromStr for Graph {
         let mut links = Links::directed(graph.names.nodes().len(), directions);
         costs.into_iter().for_each(|(a, b, cost)| links.set_cost(a, b, cost));
         Ok(graph.with_links(links))
+    }
+}
+
+/// An item's separator and names. A `>` is part of a name, unless it alone stands between two.
+fn split_link(item: &str) -> (char, Vec<&str>) {
+    let split = |separator| (separator, item.split(separator).map(str::trim).collect::<Vec<_>>());
+    let is_one_way =
+        !item.contains('-') && matches!(split('>').1[..], [a, b] if a.len().min(b.len()) > 0);
+    split(if is_one_way { '>' } else { '-' })
+}
+
+/// A link's second end, and its cost. An `=` is part of the name, unless a number follows the name.
+fn split_cost(end: &str) -> Result<(&str, u32)> {
+    match end.rsplit_once('=') {
+        Some((name, cost)) if !name.is_empty() && cost.trim().parse::<f64>().is_ok() => {
+            Ok((name.trim(), parse_cost(cost)?))
+        }
+        _ => Ok((end, 1)),
     }
 }
 
@@ -151,8 +168,14 @@ mod tests {
     }
 
     #[test]
+    fn names_may_hold_the_signs_of_directions_and_costs() {
+        let graph: Graph = "<a>-=1+1,b-c=d,<e>".parse().unwrap();
+        assert_eq!(graph.names().join(graph.names().nodes(), " "), "<e> <a> =1+1 b c=d");
+    }
+
+    #[test]
     fn broken_lists_are_refused() {
-        for text in ["", "0-", "0-1,,1-2", "0-1-2", "0-0", "0>", "0-1=0", "0-=2"] {
+        for text in ["", "0-", "0-1,,1-2", "0-1-2", "0-0", "0-1=0", "0-1=1.5"] {
             assert!(text.parse::<Graph>().is_err(), "{text}");
         }
     }

@@ -84,20 +84,23 @@ impl NodeState {
         let deadline = self.copies.first().map_or(deadline, |&(due, _)| deadline.min(due));
         let audiences = self.outbox.iter().map(|it| it.to.map_or(Audience::All, Audience::One));
         let windows = self.timers.iter().zip(0..).filter(|(it, _)| it.earliest < it.latest);
-        Summary {
+        let mut summary = Summary {
             deadline,
             due: self.timers.iter().take_while(|timer| timer.latest == deadline).count() as u16,
             windows: windows.map(|(timer, place)| (place, timer.earliest..timer.latest)).collect(),
             next_send: audiences.clone().next(),
-            audiences: match system.faults.reorderings {
-                0 => Vec::new(),
-                _ => audiences.take(u16::MAX.into()).collect(),
-            },
-            heard_early: self.heard_early.clone(),
+            audiences: Vec::new(),
+            heard_early: Vec::new(),
             holds_flows: self.before_next_flow > 0,
-            copies: self.copies.iter().map(|&(due, _)| due).collect(),
+            copies: Vec::new(),
             resources: self.protocol.as_ref().map(|state| state.resources).unwrap_or_default(),
+        };
+        if system.faults.reorderings > 0 || system.faults.duplicates > 0 {
+            summary.audiences.extend(audiences.take(u16::MAX.into()));
+            summary.heard_early.clone_from(&self.heard_early);
+            summary.copies.extend(self.copies.iter().map(|&(due, _)| due));
         }
+        summary
     }
 
     /// The message at `place` in the outbox, as others hear it.

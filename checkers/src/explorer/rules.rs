@@ -42,7 +42,7 @@ pub(super) struct Summary {
     pub windows: Vec<(u16, Range<Time>)>,
     /// Whom the oldest message in its outbox is for.
     pub next_send: Option<Audience>,
-    /// Whom each message in its outbox is for. It is empty unless the run may have reorderings.
+    /// Whom each message in its outbox is for. It is filled in only where faults need it.
     pub audiences: Vec<Audience>,
     /// The places in its outbox of messages that a node has heard early, each with that node.
     pub heard_early: Vec<(u16, NodeId)>,

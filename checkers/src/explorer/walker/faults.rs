@@ -122,6 +122,9 @@ impl FaultPlan {
                 return Some(action);
             }
         }
+        if self.armed.is_empty() && self.arrivals.is_empty() {
+            return None;
+        }
         self.repeat(run).or_else(|| self.reordering(run)).or_else(|| self.delay(run))
     }
 
