@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::link_spec::parse_cost;
+use crate::links::parse_cost;
 use crate::{Error, Links, MAX_NODES, Names, NodeId, Result};
 
 /// A network with named nodes.

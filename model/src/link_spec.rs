@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::scenario::split_ends;
+use crate::links::parse_cost;
 use crate::{Error, Result};
 
 /// `FROM:TO`: the link between the two works only in that direction.
@@ -80,8 +80,11 @@ impl fmt::Display for LinkCost {
     }
 }
 
-pub(crate) fn parse_cost(text: &str) -> Result<u32> {
-    text.trim().parse().ok().filter(|&cost| cost > 0).ok_or_else(|| {
-        Error::new(format!("a cost is a whole number from 1 to {}, not `{text}`", u32::MAX))
-    })
+/// The two names in `A:B`. Names may be hardware addresses, so the middle colon separates them.
+pub(crate) fn split_ends(text: &str) -> Option<(String, String)> {
+    let parts: Vec<&str> = text.split(':').map(str::trim).collect();
+    let (first, second) = parts.split_at(parts.len() / 2);
+    let (first, second) = (first.join(":"), second.join(":"));
+    (parts.len().is_multiple_of(2) && !first.is_empty() && !second.is_empty())
+        .then_some((first, second))
 }

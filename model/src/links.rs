@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use crate::{Link, NodeId};
+use crate::{Error, Link, NodeId, Result};
 
 /// The links of a network.
 ///
@@ -232,9 +232,15 @@ impl Costs {
         }
     }
 
-    fn find(&self, a: NodeId, b: NodeId) -> Result<usize, usize> {
+    fn find(&self, a: NodeId, b: NodeId) -> std::result::Result<usize, usize> {
         self.0.binary_search_by_key(&(a.min(b), a.max(b)), |&(low, high, _)| (low, high))
     }
+}
+
+pub(crate) fn parse_cost(text: &str) -> Result<u32> {
+    text.trim().parse().ok().filter(|&cost| cost > 0).ok_or_else(|| {
+        Error::new(format!("a cost is a whole number from 1 to {}, not `{text}`", u32::MAX))
+    })
 }
 
 /// For each node, the second ends of the `pairs` that begin with it, in order.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::link_spec::split_ends;
 use crate::{
     Error, ErrorKind, Flow, Graph, LinkCost, Names, NodeId, OneWay, Preset, Result, Time, Value,
 };
@@ -108,15 +109,6 @@ impl fmt::Display for FlowSpec {
             None => Ok(()),
         }
     }
-}
-
-/// The two names in `A:B`. Names may be hardware addresses, so the middle colon separates them.
-pub(crate) fn split_ends(text: &str) -> Option<(String, String)> {
-    let parts: Vec<&str> = text.split(':').map(str::trim).collect();
-    let (first, second) = parts.split_at(parts.len() / 2);
-    let (first, second) = (first.join(":"), second.join(":"));
-    (parts.len().is_multiple_of(2) && !first.is_empty() && !second.is_empty())
-        .then_some((first, second))
 }
 
 /// `KEY=VALUE` for every node, or `NODE.KEY=VALUE` for one.

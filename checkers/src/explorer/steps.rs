@@ -1,12 +1,29 @@
 //! Each step that a run is about to take: as a trace stores it, and as a story tells it.
 
+use std::fmt;
+
 use meshproof_model::{Flow, NodeId};
 
 use super::node::Transmission;
 use super::rules::{Action, SendFaults, fails};
 use super::run::{Run, Step};
-use super::story::Line;
 use crate::trace;
+
+/// One step, in words.
+pub(super) struct Line {
+    pub actor: String,
+    pub action: String,
+    pub outcomes: Vec<String>,
+    /// Whether it is worth telling even if nothing comes of it.
+    pub is_notable: bool,
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.actor, self.action)?;
+        self.outcomes.iter().try_for_each(|outcome| write!(f, "; {outcome}"))
+    }
+}
 
 pub(super) fn trace_event(run: &Run, step: &Step) -> Option<trace::Event> {
     let action = match step.action {

@@ -1,7 +1,5 @@
 //! Tells a counterexample in the protocol's words.
 
-use std::fmt;
-
 use meshproof_model::{Flow, Mark, Names, NodeId, PacketOutcome, Result, Route, Time};
 
 use super::frames::{Frame, FrameRecorder};
@@ -10,7 +8,7 @@ use super::report::Violation;
 use super::rules::Action;
 use super::run::{Path, Run, Step, StepEffects};
 use super::snapshot::first_violation;
-use super::steps::{begin_line, trace_event};
+use super::steps::{Line, begin_line, trace_event};
 use super::system::System;
 use crate::trace::{self, Trace};
 
@@ -18,22 +16,6 @@ use crate::trace::{self, Trace};
 const SMALL_NETWORK: usize = 8;
 /// So many uneventful steps in a row are told in one line.
 const LONG_PAUSE: usize = 4;
-
-/// One step, in words.
-pub(super) struct Line {
-    pub actor: String,
-    pub action: String,
-    pub outcomes: Vec<String>,
-    /// Whether it is worth telling even if nothing comes of it.
-    pub is_notable: bool,
-}
-
-impl fmt::Display for Line {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.actor, self.action)?;
-        self.outcomes.iter().try_for_each(|outcome| write!(f, "; {outcome}"))
-    }
-}
 
 /// What a story follows of one node.
 struct Shown {

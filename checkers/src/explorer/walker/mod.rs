@@ -8,6 +8,7 @@ mod choices;
 mod dead_ends;
 mod faults;
 mod floods;
+mod planned;
 mod planner;
 mod script;
 mod shrink;
@@ -22,7 +23,8 @@ use rayon::prelude::*;
 
 pub(super) use self::choices::{Chooser, Timed, just_either_side, log_scale, uniform};
 pub(super) use self::dead_ends::DeadEnds;
-pub(super) use self::faults::{FaultPlan, Progress};
+pub(super) use self::faults::FaultPlan;
+pub(super) use self::planned::Progress;
 pub(super) use self::script::Script;
 pub(super) use self::shrink::{roundings, shrink};
 pub(super) use self::walk::{Interruption, Length, Walk};

@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::choices::{just_either_side, log_scale, uniform};
-use super::faults::{Fault, PlannedFault, Progress};
+use super::planned::{Fault, PlannedFault, Progress};
 use crate::explorer::rules::{Action, Audience};
 use crate::explorer::run::Run;
 use crate::explorer::system::System;

@@ -3,7 +3,8 @@
 use meshproof_model::{NodeId, Time};
 
 use super::choices::{Choice, Chooser};
-use super::faults::{FaultPlan, PlannedFault, budgets};
+use super::faults::FaultPlan;
+use super::planned::{PlannedFault, budgets};
 use super::walk::{Length, Walk};
 use crate::explorer::exploration::Faults;
 use crate::explorer::limits::Guard;

@@ -4,8 +4,9 @@ use meshproof_model::{Data, Finding, NodeId, Time};
 
 use super::choices::Chooser;
 use super::dead_ends::DeadEnds;
-use super::faults::{FaultPlan, Progress};
+use super::faults::FaultPlan;
 use super::floods::{FloodWatch, LONGEST_OUTBOX};
+use super::planned::Progress;
 use crate::explorer::erased::Reporter;
 use crate::explorer::limits::{Guard, Stop};
 use crate::explorer::recovery::{goes_away_at, too_short};
