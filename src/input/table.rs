@@ -171,8 +171,8 @@ fn split<'a>(
         MAX_LINE >> 20
     );
     cells.clear();
-    let mut rest = text.trim_start_matches(is_padding);
-    while !rest.is_empty() && !rest.starts_with(['\n', '{']) && !starts_comment(rest) {
+    let (mut rest, mut is_own_cell) = (text.trim_start_matches(is_padding), false);
+    while !rest.is_empty() && !rest.starts_with(['\n', '{']) && !starts_comment(rest, is_own_cell) {
         let (cell, after) = match rest.strip_prefix('"') {
             Some(quoted) => unquote(quoted)?,
             None => rest.split_at(bare_length(rest, separates)),
@@ -186,6 +186,7 @@ fn split<'a>(
         bail_if!(cells.len() == MAX_LINE, "a row may have at most {MAX_LINE} cells");
         cells.push(cell.trim());
         let after = after.trim_start_matches(is_padding);
+        is_own_cell = separator.is_some() && after.starts_with(separates);
         rest = after.strip_prefix(separates).unwrap_or(after).trim_start_matches(is_padding);
     }
     // Blank-separated rows may still end in a semicolon or a comma.
@@ -197,11 +198,11 @@ fn split<'a>(
     Ok((if remainder.starts_with('{') { remainder } else { "" }, after))
 }
 
-/// A `#` starts a comment, unless it starts a colour or a spreadsheet's error.
-fn starts_comment(text: &str) -> bool {
+/// A `#` starts a comment, unless it starts a spreadsheet's error, or a colour in a cell of its own.
+fn starts_comment(text: &str, is_own_cell: bool) -> bool {
     let Some(rest) = text.strip_prefix('#') else { return false };
     let is_colour = rest.bytes().take(7).take_while(u8::is_ascii_hexdigit).count() == 6;
-    !is_colour && !FAILED_CELLS.iter().any(|failed| text.starts_with(failed))
+    !(is_colour && is_own_cell || FAILED_CELLS.iter().any(|failed| text.starts_with(failed)))
 }
 
 /// The length of a cell without quotes. A separator inside parentheses does not end it.

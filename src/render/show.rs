@@ -72,7 +72,14 @@ fn network_rows(names: &Names, links: &Links) -> Rows {
                 ", ",
             ),
         ),
-        ("neighbours", format!("{least} to {most}, and {mean} on average")),
+        (
+            "neighbours",
+            if least == most {
+                format!("{most} each")
+            } else {
+                format!("{least} to {most}, and {mean} on average")
+            },
+        ),
         (
             "components",
             format!(

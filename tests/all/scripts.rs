@@ -74,6 +74,8 @@ fn cases() -> Vec<(String, u64)> {
         (plain("$c set maxpkts_ -1"), 1),
         (plain("$c set maxpkts_ 7"), 7),
         (plain("$u set interval_ 1"), 40),
+        (plain("array set n {most 3}; catch {$c set maxpkts_ $n(most)}"), 3),
+        (plain("$defaultRNG seed 1; LL set delay_ [LL set delay_]"), 40),
         (flow(&(default("packetSize_ 500") + &default("rate_ 8Kb")), ""), 20),
         (flow(&(default("interval_ 1") + &default("rate_ 8Kb")), ""), 48),
         (flow(&(default("packet_size_ 500") + &default("rate_ 8Kb")), ""), 48),

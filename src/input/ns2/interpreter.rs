@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use meshproof_model::{Error, ErrorKind, Result};
 
-use super::simulator::{Simulator, Stage};
+use super::simulator::{OTHER, Simulator, Stage};
 use super::tcl::expression::{evaluate, truth};
 use super::tcl::syntax::{Command, MAX_DEPTH, Parser, Part};
 use super::tcl::value::{self, known, not_followed, shown};
@@ -61,8 +61,9 @@ pub struct Interpreter {
 impl Interpreter {
     /// Follows `text`, and then all that it has scheduled.
     pub fn run(text: &str, simulator: Simulator) -> Result<Simulator> {
-        let globals =
-            [("argc", "0"), ("argv", "")].map(|(name, it)| (name.into(), it.into())).into();
+        let globals = [("argc", "0"), ("argv", ""), ("defaultRNG", OTHER)]
+            .map(|(name, it)| (name.into(), it.into()))
+            .into();
         let (frames, procedures) = Default::default();
         let mut this = Self { simulator, globals, frames, procedures, work: 0, depth: 0 };
         this.follow(text, 1)?;
@@ -132,6 +133,9 @@ impl Interpreter {
             }
             ["expr", ref terms @ ..] => self.expression(&terms.join(" "), command.line),
             ["eval", ref parts @ ..] => self.body(&parts.join(" "), command.line),
+            ["catch", body] | ["catch", body, _] => {
+                self.body(body, line_of(1)).map(|_| value::unknown("catch"))
+            }
             ["break"] => Err(Jump::Break),
             ["continue"] => Err(Jump::Continue),
             ["return", ref value @ ..] => Err(Jump::Return(value.join(" "))),
@@ -152,6 +156,13 @@ impl Interpreter {
                 let sum = evaluate(&format!("{old} + {}", words.get(2).unwrap_or(&"1")))?;
                 self.set(name, &sum)?
             }
+            ["array", "set", name, list] => {
+                for pair in items(list)?.chunks(2) {
+                    self.charge(name.len() + SHORT)?;
+                    self.set(&format!("{name}({})", pair[0]), pair.get(1).unwrap_or(&""))?;
+                }
+                String::new()
+            }
             ["global", ref names @ ..] => {
                 let names = names.iter().map(|&name| name.to_owned());
                 self.frames.last_mut().into_iter().for_each(|it| it.globals.extend(names.clone()));
@@ -168,6 +179,13 @@ impl Interpreter {
                 let (items, place) = (items(list)?, value::number(place)?);
                 items.get(place as usize).filter(|_| place >= 0.0).map_or("", |it| it).into()
             }
+            _ => return self.pass_on(words, line),
+        })
+    }
+
+    /// A command that concerns the simulator, or the world outside the script.
+    fn pass_on(&mut self, words: &[&str], line: usize) -> Outcome {
+        Ok(match *words {
             // Files, other programs and the screen have no effect on the scenario.
             [
                 "puts" | "close" | "flush" | "open" | "exec" | "format" | "clock" | "file" | "pid",

@@ -10,6 +10,9 @@ use super::movement::Nodes;
 use super::tcl::value::{self, known, not_followed, shown, unknown, unset_name};
 use super::traffic::{self, Agents};
 
+/// The value of any object that affects neither movement nor traffic.
+pub const OTHER: &str = "_other";
+
 const MAX_EVENTS: usize = 6_000_000;
 
 /// The simulator's methods that only concern its traces and animations.
@@ -137,7 +140,7 @@ impl Simulator {
         match *words {
             ["new", class, ..] => self.make(known(class)?, line),
             ["Simulator", "instance"] => Ok("_ns".into()),
-            ["God", "instance"] | ["create-god", _] => Ok("_other".into()),
+            ["God", "instance"] | ["create-god", _] => Ok(OTHER.into()),
             [
                 "ns-random"
                 | "remove-all-packet-headers"
@@ -146,6 +149,7 @@ impl Simulator {
                 ..,
             ] => Ok(unknown(words[0])),
             ["exit", ..] => self.halt(),
+            [class, "set", key] if class.starts_with(char::is_uppercase) => Ok(unknown(key)),
             [class, "set", key, value] if class.starts_with(char::is_uppercase) => {
                 self.set_default(class, key, value, line).map(|()| value.into())
             }
@@ -166,16 +170,16 @@ impl Simulator {
             _ if class.starts_with("Node") => bail!("a node is made with `$ns node`"),
             _ if class.starts_with("ErrorModel") => {
                 self.warn_of_radio(line);
-                "_other".into()
+                OTHER.into()
             }
             Wanted::Traffic(agents) if traffic::is_its_class(class) => {
                 format!("_agent{}", agents.make(class, line)?)
             }
             Wanted::Movement(nodes) if traffic::is_its_class(class) => {
                 nodes.first_agent.get_or_insert(line);
-                "_other".into()
+                OTHER.into()
             }
-            _ => "_other".into(),
+            _ => OTHER.into(),
         })
     }
 
@@ -391,7 +395,7 @@ fn handle(value: &str) -> Option<Receiver> {
     let number = |prefix| value.strip_prefix(prefix)?.parse().ok();
     match value {
         "_ns" => Some(Receiver::Simulator),
-        "_other" => Some(Receiver::Other),
+        OTHER => Some(Receiver::Other),
         _ => (number("_node").filter(|&node| node < MAX_NODES).map(Receiver::Node))
             .or(number("_agent").map(Receiver::Agent)),
     }

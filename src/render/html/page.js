@@ -24,11 +24,13 @@ function layOut(count, links) {
   for (let heat = hottest; heat > 0.005; heat *= cooling) {
     const pull = at.map(() => [0, 0]);
     const act = (a, b, strength) => {
-      const gap = [at[b][0] - at[a][0], at[b][1] - at[a][1]];
-      const force = strength(Math.hypot(...gap) + 1e-6);
-      gap.forEach((part, axis) => ((pull[a][axis] += part * force), (pull[b][axis] -= part * force)));
+      const dx = at[b][0] - at[a][0], dy = at[b][1] - at[a][1];
+      const force = strength(Math.sqrt(dx * dx + dy * dy) + 1e-6);
+      (pull[a][0] += dx * force), (pull[b][0] -= dx * force);
+      (pull[a][1] += dy * force), (pull[b][1] -= dy * force);
     };
-    for (let a = 0; a < count; a++) for (let b = 0; b < a; b++) act(a, b, (d) => 0.1 / count - 1 / d ** 3);
+    const repel = (d) => 0.1 / count - 1 / (d * d * d);
+    for (let a = 0; a < count; a++) for (let b = 0; b < a; b++) act(a, b, repel);
     for (const [a, b] of links) act(a, b, (d) => d);
     at.forEach((place, node) => {
       const scale = Math.min(0.1, heat / (Math.hypot(...pull[node]) + 1e-6));

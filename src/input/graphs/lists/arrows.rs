@@ -40,8 +40,13 @@ pub fn are_used(text: &str) -> bool {
     cells.get(1).is_some_and(|cell| ARROWS.contains(cell)) && cells.len() > 2
         || cells.first().is_some_and(has_strong_arrow)
         || cells.len() == 1 && has_arrow(line)
-        || cells.iter().all(|cell| cell.split("--").all(|it| it.len() < 3) && has_arrow(cell))
-            && !cells.is_empty()
+        || is_chain(&cells)
+}
+
+/// Whether cells such as `a--b` and `b--c` are links, and not names such as `xn--a`.
+fn is_chain(cells: &[&str]) -> bool {
+    let links: Option<Vec<_>> = cells.iter().map(|cell| cell.split_once("--")).collect();
+    links.is_some_and(|links| links.len() > 2 || links.len() == 2 && links[0].1 == links[1].0)
 }
 
 pub fn read(text: &str, builder: &mut Builder) -> Result<Format> {
@@ -94,7 +99,12 @@ fn read_statement(mut tokens: &[Token], attributes: &str, builder: &mut Builder)
                 let remark = format!("a link to `{last}` with the remark `{extra}`");
                 let readings =
                     [(&*remark, Format::Edges), ("a list of neighbours", Format::Adjacency)];
-                return Err(ambiguous(&readings).about("a name with a space needs quotes"));
+                let error = ambiguous(&readings);
+                return Err(if is_id(&extra) {
+                    error
+                } else {
+                    error.about("a name with a space needs quotes")
+                });
             }
             weight = weight.or(Some(extra));
         }

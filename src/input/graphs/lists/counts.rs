@@ -37,6 +37,11 @@ pub fn read(text: &str, rows: &[Row], builder: &mut Builder) -> Result<bool> {
     };
     let may_be_link =
         first.cells.len() == counts.rows[0].cells.len() && first.cell(0) != first.cell(1);
+    // In `1 2` above `2 1`, both readings give one network.
+    let is_repeat = |row: &Row| [row.cell(1), row.cell(0)] == [first.cell(0), first.cell(1)];
+    if !is_required && may_be_link && counts.rows.iter().any(is_repeat) {
+        return Ok(false);
+    }
     if !is_required && (may_be_link || counts.nodes.and(counts.links).is_none()) {
         let other = if may_be_link {
             ("a link", Format::Edges)

@@ -47,6 +47,8 @@ fn is_tgf(text: &str) -> bool {
     let mut ids = HashSet::new();
     let words = |(_, line)| str::split_whitespace(line);
     table::lines(nodes).flat_map(|line| words(line).take(1)).all(|id| ids.insert(id))
+        && !table::lines(nodes)
+            .all(|line| words(line).nth(1).is_some_and(|label| ids.contains(label)))
         && table::lines(links).next().is_some()
         && table::lines(links).flat_map(|line| words(line).take(2)).all(|end| ids.contains(end))
 }

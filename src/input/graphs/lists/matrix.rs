@@ -37,7 +37,8 @@ pub fn is_plausible(rows: &[Row]) -> bool {
     let is_bit = |cell: &str| cell == "0" || cell == "1";
     let has_bits = |row: &Row| row.cells.len() > 2 && is_bit(row.cell(0)) && is_bit(row.cell(1));
     let is_square = |matrix: Matrix| matrix.rows.len() > 2 && matrix.has_plain_diagonal();
-    rows.len() > 1 && rows.iter().all(has_bits) || Matrix::find(rows).is_some_and(is_square)
+    let is_varied = rows.len() > 2 || rows.iter().any(|row| row.cell(2) != rows[0].cell(2));
+    is_varied && rows.iter().all(has_bits) || Matrix::find(rows).is_some_and(is_square)
 }
 
 pub fn read(rows: &[Row], builder: &mut Builder) -> Result<()> {

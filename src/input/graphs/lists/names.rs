@@ -44,6 +44,12 @@ pub fn check_spellings(text: &str, builder: &Builder) -> Result<()> {
                 format!("`{}` may be several nodes: use one separator", shorten(name)),
             );
         }
+        if has_a_tail(name, builder) {
+            return refuse(
+                name,
+                format!("`{}` may be more than a name: give each value a column", shorten(name)),
+            );
+        }
         let whole = name.parse::<f64>().ok().filter(|it| it.fract() == 0.0 && *it < 1e15);
         let loose = || name.to_lowercase().split_whitespace().collect();
         let other = *spellings.entry(whole.map_or_else(loose, |it| it.to_string())).or_insert(name);
@@ -62,6 +68,13 @@ fn is_several(name: &str) -> bool {
     let is_label =
         |part: &str| part.strip_prefix(|c: char| c.is_ascii_alphabetic()).is_some_and(is_number);
     parts.clone().count() > 1 && (parts.clone().all(is_number) || parts.clone().all(is_label))
+}
+
+/// Whether a name is such as `1:`, or is another node's with a weight, as `b:3` or `b(3)` is.
+fn has_a_tail(name: &str, builder: &Builder) -> bool {
+    name.trim_end_matches(')').split_once([':', '=', '(']).is_some_and(|(head, tail)| {
+        tail.is_empty() || table::decimal(tail).is_some() && builder.find(head).is_some()
+    })
 }
 
 /// The first line on which `name` is not part of a longer one.

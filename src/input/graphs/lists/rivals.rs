@@ -77,7 +77,14 @@ pub fn refuse(all: &[Row], is_weighted: bool) -> Result<()> {
         let cause = format!("this could be {LINKS}, or {}; say which", rivals.join(", or "));
         if rivals.is_empty() { Ok(()) } else { Err(Error::new(cause).at_line(line)) }
     };
-    if has_coordinates(&all[0]) {
+    if let Some(row) =
+        [0, 1, all.len() - 1].iter().filter_map(|&at| all.get(at)).find(|it| is_a_count(it, all))
+    {
+        return Err(row.error(
+            "this could be a link (--format edges), or a count; if it is a count, put `#` before it",
+        ));
+    }
+    if has_coordinates(&all[0]) && decimal(all[all.len() - 1].cell(2)).is_some() {
         return refuse(&[POSITIONS]);
     }
     if adjacency::have_colons(rows) {
@@ -93,30 +100,17 @@ pub fn refuse(all: &[Row], is_weighted: bool) -> Result<()> {
         return Ok(());
     }
     let table = Rows { rows, columns: (0..width).map(|at| Column::of(rows, at)).collect() };
-    let is_headed_as_id = header.is_some_and(|it| FIRST_HEADINGS.contains(&&*heading(it.cell(0))));
-    let rivals = [
-        (MATRIX, matrix::is_plausible(rows)),
-        (ADJACENCY, width > 2 && header.is_none() && table.may_be_adjacency(is_weighted)),
-        (
-            ID_FIRST,
-            width > 2 && table.may_start_with_id(is_weighted && width == 3, is_headed_as_id),
-        ),
-        (
-            "links in columns 1 and 3 (put `source` and `target` above them)",
-            table.are_better_ends([0, 2]),
-        ),
-        (
-            "links in columns 3 and 4 (put `source` and `target` above them)",
-            table.are_better_ends([2, 3]),
-        ),
-        (POSITIONS, table.may_be_positions()),
-        (
-            "links such as 0-1 with weights (give each end a column)",
-            table.may_have_links_in_cells(),
-        ),
-        ("a list of nodes with labels, which has no links", width == 2 && table.may_be_labels()),
-    ];
-    refuse(&rivals.into_iter().filter_map(|(rival, is)| is.then_some(rival)).collect::<Vec<_>>())
+    refuse(&table.rivals(header, is_weighted))
+}
+
+/// Whether a row is such as `nodes 4` or `3 links`, in a word that no other row has.
+fn is_a_count(row: &Row, all: &[Row]) -> bool {
+    const WORDS: [&str; 6] = ["nodes", "vertices", "edges", "links", "total", "count"];
+    let is_word = |cell: &&str| WORDS.contains(&&*heading(cell));
+    row.cells.iter().take(2).copied().find(is_word).is_some_and(|word| {
+        row.cells.iter().any(|cell| cell.parse::<u64>().is_ok())
+            && all.iter().filter(|other| other.cells.contains(&word)).count() == 1
+    })
 }
 
 /// Whether a row is a header that names coordinates.
@@ -178,6 +172,39 @@ impl Network {
 }
 
 impl Rows<'_> {
+    /// The other readings that are plausible, in words.
+    fn rivals(&self, header: Option<Row>, is_weighted: bool) -> Vec<&'static str> {
+        let width = self.columns.len();
+        let is_headed_as_id =
+            header.is_some_and(|it| FIRST_HEADINGS.contains(&&*heading(it.cell(0))));
+        let rivals = [
+            (MATRIX, matrix::is_plausible(self.rows)),
+            (ADJACENCY, width > 2 && header.is_none() && self.may_be_adjacency(is_weighted)),
+            (
+                ID_FIRST,
+                width > 2 && self.may_start_with_id(is_weighted && width == 3, is_headed_as_id),
+            ),
+            (
+                "links in columns 1 and 3 (put `source` and `target` above them)",
+                self.are_better_ends([0, 2]),
+            ),
+            (
+                "links in columns 3 and 4 (put `source` and `target` above them)",
+                self.are_better_ends([2, 3]),
+            ),
+            (POSITIONS, self.may_be_positions()),
+            (
+                "links such as 0-1 with weights (give each end a column)",
+                self.may_have_links_in_cells(),
+            ),
+            ("a list of nodes with labels, which has no links", self.may_be_labels()),
+        ];
+        rivals
+            .into_iter()
+            .filter_map(|(rival, is_plausible)| is_plausible.then_some(rival))
+            .collect()
+    }
+
     fn network(&self, ends: [usize; 2]) -> Network {
         Network::of(self.rows.iter().map(|row| ends.map(|end| row.cell(end))))
     }
@@ -230,7 +257,10 @@ impl Rows<'_> {
     }
 
     fn may_be_labels(&self) -> bool {
-        self.rows.len() > 1 && self.is_distinct(0) && self.is_distinct(1) && self.are_unlike([0, 1])
+        let [ids, labels] = &self.columns[..] else { return false };
+        self.rows.len() > 1
+            && (ids.kind == Kind::Digits && self.is_distinct(0))
+            && (self.is_distinct(1) && labels.values.iter().all(|label| decimal(label).is_none()))
     }
 
     fn may_be_adjacency(&self, expects_weights: bool) -> bool {
