@@ -28,6 +28,8 @@ pub use meshproof_model::{
 };
 pub use meshproof_properties as properties;
 pub use meshproof_protocols as protocols;
+#[doc(inline)]
+pub use meshproof_protocols::adapter;
 
 pub use self::run::builder::Check;
 pub use self::run::hunt_builder::Hunt;

@@ -1,5 +1,6 @@
 //! The routing protocols that ship with meshproof, and the policies that make variants of them.
 
+pub mod adapter;
 pub mod aodv;
 mod buffer;
 pub mod dpbr;

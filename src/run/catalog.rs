@@ -37,6 +37,8 @@ macro_rules! protocols {
 
 impl Registry {
     /// The protocols and suites that ship with meshproof.
+    // As it is inline, only a program that calls this compiles the engines for all these protocols.
+    #[inline]
     pub fn built_in() -> Self {
         protocols! {
             Self { suite: SUITE.into(), long_suite: LONG_SUITE.into(), ..Self::new() };

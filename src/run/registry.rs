@@ -2,13 +2,15 @@
 
 use meshproof_checkers::explorer::{
     self, Browser, Catch, Exploration, Hunting, Judgement, NO_PANIC, ProbabilityBounds, Report,
-    Solution,
+    Solution, Unwound, catch_panic,
 };
 use meshproof_checkers::job::Job;
 use meshproof_checkers::simulator::{self, Outcome, Simulation, Tap};
 use meshproof_checkers::trace::Trace;
 use meshproof_model::engine::Setup;
-use meshproof_model::{Graph, Preset, Property, Protocol, Result, Scenario, Setting, unknown};
+use meshproof_model::{
+    Error, Graph, Preset, Property, Protocol, Result, Scenario, Setting, unknown,
+};
 use meshproof_protocols::selfish::Selfish;
 
 /// A set of protocols, and the whole command line for them.
@@ -168,18 +170,23 @@ impl<P: Protocol> Engines for Vec<Property<P>> {
     }
 
     fn simulate(&self, tap: Tap<'_>, run: &Simulation, properties: &[String]) -> Result<Outcome> {
-        simulator::simulate_into(tap, run, choose(self, properties)?)
+        let properties = choose(self, properties)?;
+        catch_panic(|| simulator::simulate_into(tap, run, properties)).map_err(|it| match it {
+            Unwound::Panic(words) => Error::new(words + "; `hunt` may find a small case of it"),
+            Unwound::Refusal(error) => error,
+        })?
     }
 
     fn replay(&self, tap: Tap<'_>, run: Recorded<'_>, property: &str) -> Result<Option<String>> {
-        let replay = |property| simulator::replay_into(tap, run.0, run.1, run.2, property);
-        match find(self, property) {
-            // A hunt has found a panic, and the replay shows it by panicking too.
-            Err(_) if property == NO_PANIC => {
-                let nothing = Property::new(NO_PANIC, "no handler panics", "a run began");
-                explorer::catch_panic(|| replay(nothing)).unwrap_or_else(|words| Ok(Some(words)))
-            }
-            property => replay(property?.clone()),
+        let property = match find(self, property) {
+            Err(_) if property == NO_PANIC => Property::new(NO_PANIC, "", ""),
+            found => found?.clone(),
+        };
+        // A panic violates every property, so a replay that panics shows its violation.
+        match catch_panic(|| simulator::replay_into(tap, run.0, run.1, run.2, property)) {
+            Ok(replayed) => replayed,
+            Err(Unwound::Panic(words)) => Ok(Some(words)),
+            Err(Unwound::Refusal(error)) => Err(error),
         }
     }
 }

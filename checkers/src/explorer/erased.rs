@@ -194,6 +194,8 @@ pub(super) struct ProtocolState {
     notes: Notes,
     /// The properties that a step of this node has violated, each with its reason.
     pub violations: Vec<(usize, String)>,
+    /// Where and why one of its handlers has panicked, which violates every property.
+    pub panic: Option<Arc<str>>,
 }
 
 /// One call of a handler.
@@ -379,8 +381,8 @@ impl<P: Protocol> Driver for Monitor<P> {
             }
             None => {
                 let value = AnyState(Box::new(Typed(P::boot(&mut turn, Start::Fresh))));
-                let (notes, violations) = Default::default();
-                let booted = ProtocolState { value, resources, notes, violations };
+                let (notes, violations, panic) = Default::default();
+                let booted = ProtocolState { value, resources, notes, violations, panic };
                 Arc::make_mut(state.insert(Arc::new(booted)))
             }
         };

@@ -7,7 +7,7 @@
 //! | `snapshot` | Shows a state to the properties |
 //! | `tables`, `space` | The interned states, and their memoised transitions |
 //! | `model`, `search`, `exhaustive` | The search by stateright, and the verdicts that follow from it |
-//! | `causes`, `recovery`, `symmetry` | The checks of a protocol's promises |
+//! | `causes`, `panics`, `recovery`, `symmetry` | The checks of a protocol's promises |
 //! | `run`, `walker` | One run, and the random runs that try other timing |
 //! | `steps`, `story`, `frames`, `bounds`, `report` | The results |
 //! | `probability`, `browser` | The same space as a Markov decision process, and in a browser |
@@ -30,6 +30,7 @@ mod limits;
 mod memo;
 mod model;
 mod node;
+mod panics;
 mod probability;
 mod recovery;
 mod renaming;
@@ -62,9 +63,11 @@ pub use self::frames::Frame;
 #[cfg(any(test, feature = "proptest"))]
 pub use self::hunter::scenarios;
 #[doc(hidden)]
-pub use self::hunter::{Catch, FLOODS_END, Hunting, NO_PANIC, catch_panic, hunt_job};
+pub use self::hunter::{Catch, FLOODS_END, Hunting, NO_PANIC, hunt_job};
 use self::limits::Guard;
 pub use self::limits::Limits;
+#[doc(hidden)]
+pub use self::panics::{Unwound, catch_panic};
 pub use self::probability::{
     Bounds, ProbabilityBounds as Odds, ProbabilityBounds, export, probability,
 };
@@ -120,13 +123,13 @@ fn job(
             return Ok(Vec::new());
         }
         let walker = Walker { system: &systems[index], guard: &guard, seed, topologies: count };
-        let mut judgements = match sample {
-            Some(runs) => walker.sample(runs)?,
-            None => exhaustive::judge(&systems[index], &guard, threads)?,
-        };
+        let mut judgements = systems[index].unless_refused(match sample {
+            Some(runs) => walker.sample(runs),
+            None => exhaustive::judge(&systems[index], &guard, threads),
+        })?;
         // The last topologies are the largest, and get any runs that are left over.
         let share = (timed_runs + index as u64) / count as u64;
-        walker.add_timed_runs(share, &mut judgements)?;
+        systems[index].unless_refused(walker.add_timed_runs(share, &mut judgements))?;
         judgements[0].coverage = systems[index].reached();
         Ok(judgements)
     };

@@ -7,6 +7,7 @@ use meshproof_model::engine::TimerChange;
 use meshproof_model::{Costs, Data, Envelope, Flow, Input, Kind, Link, NodeId, Probability, Time};
 
 use super::erased::{AnyMessage, AnyTimer, Call, Output, ProtocolState};
+use super::panics::{Unwound, catch_panic};
 use super::rules::{Audience, Event, Summary};
 use super::system::System;
 use crate::trace::PACKET_BYTES;
@@ -169,7 +170,7 @@ impl NodeState {
         let is_watched = cx.is_watched || matches!(event, Event::Boot(_));
         let StepContext { now, rebooted, costs, .. } = *cx;
         let call = Call { node, now, resources, input, rebooted, costs, is_watched };
-        let output = driver.handle(call, &mut self.protocol, &mut |p| choices.chance(node, p));
+        let output = self.handle(call, cx.system, choices);
         if let Some(Ok(mut coverage)) = cx.system.coverage.as_ref().map(|it| it.lock()) {
             coverage.note(input, &output, cx.system.graph.names());
         }
@@ -234,6 +235,26 @@ impl NodeState {
             Some(to) if to != self.id => Input::Overheard(Link { from: *from, to }, message),
             _ => Input::Message(*from, message),
         }
+    }
+
+    /// Runs a handler. A node whose handler has panicked does nothing more.
+    fn handle(&mut self, call: Call<'_>, system: &System, choices: &mut dyn Choices) -> Output {
+        let (node, state) = (self.id, &mut self.protocol);
+        let has_panicked = state.as_ref().map(|state| state.panic.is_some());
+        let handle = || system.driver.handle(call, state, &mut |p| choices.chance(node, p));
+        let words = match has_panicked.filter(|_| system.catches_panics) {
+            // Before its first boot has ended, a node has no state that could keep the panic.
+            None => return { handle }(),
+            Some(true) => return Output::default(),
+            Some(false) => match catch_panic(handle) {
+                Ok(output) => return output,
+                Err(Unwound::Panic(words)) => words,
+                Err(Unwound::Refusal(error)) => system.refusal.get_or_init(|| error).to_string(),
+            },
+        };
+        let words = format!("at node {}, {words}", &system.graph.names()[node]);
+        state.iter_mut().for_each(|state| Arc::make_mut(state).panic = Some(words.as_str().into()));
+        Output::default()
     }
 
     fn change_timer(

@@ -33,6 +33,11 @@ impl Snapshot<'_> {
     #[inline]
     pub fn judge(&self, changed: &[NodeId], report: Reporter<'_>) {
         for node in changed {
+            if let Some(words) = &self.states[node.index()].panic {
+                for property in 0..self.system.driver.properties().len() {
+                    report(property, Finding::Violated(words.to_string()), Queries::default());
+                }
+            }
             for (property, reason) in &self.states[node.index()].violations {
                 report(*property, Finding::Violated(reason.clone()), Queries::default());
             }

@@ -1,6 +1,6 @@
 //! One protocol on one network, with its properties and budgets, ready to be explored.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use meshproof_model::engine::History;
 use meshproof_model::{Assignment, Error, Flow, Graph, Links, NodeId, Result, Time, Timing};
@@ -43,6 +43,10 @@ pub(super) struct System {
     pub destinations: Arc<[NodeId]>,
     /// What its runs have reached so far, if that was asked for.
     pub coverage: Option<Arc<Mutex<Coverage>>>,
+    /// Whether a handler's panic stops only its node, and violates every property.
+    pub catches_panics: bool,
+    /// Why the protocol cannot be checked, once a handler has said so.
+    pub refusal: Arc<OnceLock<Error>>,
 }
 
 impl System {
@@ -118,6 +122,8 @@ impl System {
             faults,
             jitters: exploration.jitters,
             reductions: exploration.reductions,
+            catches_panics: true,
+            refusal: Arc::default(),
             coverage: exploration.coverage.then(Arc::default),
         })
     }
@@ -173,6 +179,10 @@ impl System {
         let flows = self.rules.traffic.flows.clone();
         let history = History { links: self.graph.links().clone(), flows, ..History::default() };
         World { history, started: Started::default(), faults: self.faults, jitters: self.jitters }
+    }
+
+    pub fn unless_refused<T>(&self, result: Result<T>) -> Result<T> {
+        self.refusal.get().cloned().map_or(result, Err)
     }
 
     pub fn reached(&self) -> Option<Coverage> {

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `case` | One scenario: a network and its traffic |
 //! | `networks`, `streams`, `times` | Draw one, with times that are the protocol's own |
-//! | `play`, `panics` | Play it, and tell how it ended |
+//! | `play` | Play it, and tell how it ended |
 //! | `edits`, `shrink` | Make a failing one smaller |
 //! | `hand_over` | Ask the exhaustive search for a shorter story |
 //! | `report` | The results |
@@ -16,7 +16,6 @@ mod case;
 mod edits;
 mod hand_over;
 mod networks;
-mod panics;
 mod play;
 mod report;
 mod shrink;
@@ -26,8 +25,8 @@ mod streams;
 mod times;
 
 use std::ops::{Range, RangeInclusive};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use meshproof_model::{Error, Graph, Property, Protocol, Result, Time};
 use rand::seq::IndexedRandom;
@@ -37,7 +36,6 @@ use rayon::prelude::*;
 
 use self::case::{Case, Stream};
 use self::networks::Networks;
-pub use self::panics::catch_panic;
 use self::play::{Defect, Ending, Plan, Played};
 use self::report::Tally;
 pub use self::report::{Catch, FLOODS_END, NO_PANIC};
@@ -119,6 +117,7 @@ struct Hunter {
     /// The spans of time that the protocol was seen to use, in order.
     times: Vec<Time>,
     guard: Guard,
+    refusal: Arc<OnceLock<Error>>,
     /// For each property, the first run that is known to violate it.
     first_violations: Vec<AtomicU64>,
     /// The first run that is known to panic, or to have an endless flood. It ends the hunt.
@@ -135,6 +134,7 @@ impl Hunter {
             times: Vec::new(),
             small_share: 0.6,
             guard: Guard::start(hunting.exploration.limits),
+            refusal: Arc::default(),
             first_violations: Vec::new(),
             first_breakdown: AtomicU64::new(u64::MAX),
         };
@@ -171,7 +171,9 @@ impl Hunter {
     fn system(&self, case: &Case) -> Result<System> {
         // As a sample, it is allowed a network that no search could exhaust.
         let exploration = Exploration { sample: Some(1), ..case.within(&self.hunting.exploration) };
-        Ok(System::all(&exploration, &*self.factory)?.swap_remove(0))
+        let system = System::all(&exploration, &*self.factory)?.swap_remove(0);
+        // The hunter catches a panic itself, and reports it once and not for each property.
+        Ok(System { catches_panics: false, refusal: Arc::clone(&self.refusal), ..system })
     }
 
     /// The properties for which this run could still be the first to fail.
@@ -205,7 +207,8 @@ impl Hunter {
             if open.is_empty() || catch.stop.is_some() {
                 break;
             }
-            self.play_run(run, open, &mut catch)?;
+            let played = self.play_run(run, open, &mut catch);
+            self.refusal.get().cloned().map_or(played, Err)?;
         }
         Ok(catch)
     }

@@ -6,9 +6,9 @@ use meshproof_model::{Flow, Time};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::panics::catch_panic;
 use crate::explorer::coverage::Coverage;
 use crate::explorer::limits::{Guard, Stop};
+use crate::explorer::panics::{Unwound, catch_panic};
 use crate::explorer::system::System;
 use crate::explorer::walker::{
     Chooser, DeadEnds, FaultPlan, Interruption, Length, Progress, Script, Timed, Walk,
@@ -110,7 +110,10 @@ pub(super) fn finish(walk: &mut Walk<'_>, guard: &Guard) -> Ending {
             Ok(()) => Ending::Failed(Defect::EndlessFlood, stop),
             Err(limit) => Ending::OverLimit(limit),
         },
-        Err(words) => Ending::Failed(Defect::Panic, words),
+        Err(Unwound::Panic(words)) => Ending::Failed(Defect::Panic, words),
+        Err(Unwound::Refusal(error)) => {
+            Ending::OverLimit(walk.run.system.refusal.get_or_init(|| error).to_string())
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use meshproof_model::{Flow, Graph, NodeId, Result, Time};
 
 use super::Hunter;
 use super::case::{Case, Stream};
-use super::panics::catch_panic;
+use crate::explorer::panics::catch_panic;
 use crate::explorer::rules::{Action, changes};
 use crate::explorer::run::{Run, likelier};
 use crate::explorer::system::System;
