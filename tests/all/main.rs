@@ -1,5 +1,6 @@
 //! The tests that drive meshproof from outside. They share one binary, since linking is slow.
 
+mod adapter;
 mod aodv;
 mod claims;
 mod cli;

@@ -69,10 +69,16 @@ impl Engine for Babel {
         let words = |tlv| match tlv {
             Tlv::Hello { .. } => Some("Hello".into()),
             Tlv::Ihu { rxcost, .. } => Some(format!("IHU cost {rxcost}")),
-            Tlv::Update(it) if it.metric == babel::INFINITY => Some(format!("Retract {}", it.key.map_or("all", name))),
-            Tlv::Update(it) => Some(format!("Update {} seq {} metric {}", name(it.key?), it.seqno, it.metric)),
+            Tlv::Update(it) if it.metric == babel::INFINITY => {
+                Some(format!("Retract {}", it.key.map_or("all", name)))
+            }
+            Tlv::Update(it) => {
+                Some(format!("Update {} seq {} metric {}", name(it.key?), it.seqno, it.metric))
+            }
             Tlv::RouteRequest { key, .. } => Some(format!("Request {}", key.map_or("all", name))),
-            Tlv::SeqnoRequest { key, seqno, .. } => Some(format!("Request {} seq {seqno}", name(key))),
+            Tlv::SeqnoRequest { key, seqno, .. } => {
+                Some(format!("Request {} seq {seqno}", name(key)))
+            }
             _ => None,
         };
         tlvs(bytes).into_iter().filter_map(words).collect::<Vec<String>>().join(", ")
