@@ -90,6 +90,13 @@ pub trait Protocol: Clone + Eq + Hash + Debug + Send + Sync + 'static {
         Vec::new()
     }
 
+    /// What the exhaustive search takes on trust of this protocol, in words for its bounds.
+    #[doc(hidden)]
+    fn assumptions(config: &Self::Config) -> Vec<String> {
+        let _ = config;
+        Vec::new()
+    }
+
     /// Keys and values that apply before the user's own: those of a preset, or those that a
     /// variant needs of its base.
     fn defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {

@@ -135,7 +135,8 @@ impl<P: Protocol> Hunt<P> {
     #[track_caller]
     pub fn scenarios(
         &self,
-    ) -> impl proptest::strategy::Strategy<Value = crate::simulator::Simulation> + use<P> {
+    ) -> impl proptest::strategy::Strategy<Value = meshproof_checkers::simulator::Simulation> + use<P>
+    {
         let scenarios = self.hunting().and_then(|it| explorer::scenarios::<Selfish<P>>(&it));
         scenarios.unwrap_or_else(|error| panic!("{error}"))
     }

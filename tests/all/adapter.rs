@@ -18,6 +18,8 @@ choices! {
         Panics = "panics",
         /// Its beacons carry a global count.
         Global = "global",
+        /// Its beacons tell which neighbour it heard last.
+        Remembers = "remembers",
     }
 }
 
@@ -25,6 +27,8 @@ settings! {
     pub struct Quirks {
         /// What is odd about it.
         quirk: Quirk = Quirk::None,
+        /// Whether orders are merged.
+        merge: bool = false,
     }
 }
 
@@ -34,6 +38,7 @@ struct PathVector {
     /// For each destination, the path from the next hop on, and when it was last heard of.
     paths: HashMap<u8, (Rc<[u8]>, Time)>,
     next_beacon: Time,
+    last_heard: u8,
 }
 
 impl Engine for PathVector {
@@ -44,7 +49,11 @@ impl Engine for PathVector {
     }
 
     fn create(host: &mut Host<Quirks>) -> Self {
-        Self { paths: HashMap::new(), next_beacon: host.now() }
+        Self { paths: HashMap::new(), next_beacon: host.now(), last_heard: 0 }
+    }
+
+    fn merges_orders(config: &Quirks) -> bool {
+        config.merge
     }
 
     fn deadline(&self) -> Option<Time> {
@@ -57,7 +66,8 @@ impl Engine for PathVector {
         self.next_beacon = host.now() + Time::seconds(1);
         self.paths.retain(|_, (_, heard)| host.now() < *heard + Time::millis(1500));
         assert!(quirk != Quirk::Panics || self.paths.len() == known, "a path has gone");
-        let count = if quirk == Quirk::Global { COUNT.fetch_add(1, Relaxed) } else { 0 };
+        let count =
+            if quirk == Quirk::Global { COUNT.fetch_add(1, Relaxed) } else { self.last_heard };
         host.broadcast([count, me]);
         for (path, _) in self.paths.values() {
             host.broadcast([&[count, me], &path[..]].concat());
@@ -67,6 +77,9 @@ impl Engine for PathVector {
     fn receive(&mut self, host: &mut Host<Quirks>, _: NodeId, bytes: &[u8]) {
         let (me, path) = (host.me().index() as u8, &bytes[1..]);
         let destination = path[path.len() - 1];
+        if host.config().quirk == Quirk::Remembers {
+            self.last_heard = path[0];
+        }
         let is_loop = path.contains(&me) && host.config().quirk != Quirk::Gullible;
         let is_better = |(old, _): &(Rc<[u8]>, Time)| old[0] == path[0] || path.len() < old.len();
         if destination != me && !is_loop && self.paths.get(&destination).is_none_or(is_better) {
@@ -137,13 +150,15 @@ fn an_engines_loop_is_told_in_its_own_words_and_replays() {
     let mut scenario = Scenario::default();
     scenario.flows.push("0:2".parse().unwrap());
     scenario.settings.push(Assignment::new("quirk", "gullible"));
-    let replayed = replay::<Adapter<PathVector>>(&found.graph, &scenario, &found.trace, loop_free());
+    let replayed =
+        replay::<Adapter<PathVector>>(&found.graph, &scenario, &found.trace, loop_free());
     assert_eq!(replayed, Ok(Some(found.reason)));
 }
 
 #[test]
 fn a_hunt_finds_that_loop_too() {
-    let hunt = Hunt::<Adapter<PathVector>>::new().nodes(2..=5).link_changes(1).set("quirk", "gullible");
+    let hunt =
+        Hunt::<Adapter<PathVector>>::new().nodes(2..=5).link_changes(1).set("quirk", "gullible");
     let found = hunt.assert_violated(loop_free).hunt.unwrap().failure.unwrap();
     assert_eq!((found.graph.names().nodes().len(), found.faults()), (3, 1));
 }
@@ -151,7 +166,11 @@ fn a_hunt_finds_that_loop_too() {
 #[test]
 fn an_engine_finds_its_routes_again_after_a_reboot() {
     let check = Check::<Adapter<PathVector>>::on(Topology::line(3)).timed_runs(20).reboots(1);
-    check.clone().flow_at(0, 2, Time::seconds(6)).horizon(Time::seconds(1)).assert_holds(route_found);
+    check
+        .clone()
+        .flow_at(0, 2, Time::seconds(6))
+        .horizon(Time::seconds(1))
+        .assert_holds(route_found);
     check.flow(0, 2).assert_violated(delivered);
 }
 
@@ -160,7 +179,8 @@ fn a_panic_in_an_engine_is_a_finding_with_its_story() {
     let found = line_of_three().set("quirk", "panics").link_changes(1).assert_violated(loop_free);
     assert!(found.reason.contains("adapter.rs") && found.reason.ends_with("a path has gone"));
     assert!(found.story.iter().any(|line| line.contains("goes down")));
-    let hunt = Hunt::<Adapter<PathVector>>::new().nodes(2..=4).set("quirk", "panics").link_changes(1);
+    let hunt =
+        Hunt::<Adapter<PathVector>>::new().nodes(2..=4).set("quirk", "panics").link_changes(1);
     assert_eq!(hunt.run(vec![loop_free()]).unwrap().results[1].property, "no-panic");
 }
 
@@ -171,6 +191,25 @@ fn an_engine_that_is_not_deterministic_is_refused_with_its_input_and_both_output
     assert!(lines[0].contains("not deterministic") && lines[0].ends_with("it is woken"), "{error}");
     assert!(lines[1].contains("one run: sends beacon") && lines[2].contains("other: sends beacon"));
     assert_ne!(lines[1].split_once("beacon").unwrap().1, lines[2].split_once("beacon").unwrap().1);
+}
+
+/// With no warm-up all nodes beacon at the same instants, so the middle one hears the ends in any order.
+#[test]
+fn orders_are_merged_only_on_request_and_a_wrong_merge_is_noticed() {
+    let cold = Check::<Adapter<PathVector>>::on(Topology::line(3))
+        .cold()
+        .horizon(Time::ZERO)
+        .timed_runs(0);
+    let exact = cold.clone().max_states(20_000).run(vec![loop_free()]).unwrap();
+    assert_eq!(exact.results[0].verdict, Verdict::Inconclusive);
+
+    let merging = cold.set("merge", true).max_states(200_000);
+    let merged = merging.run(vec![loop_free()]).unwrap();
+    assert_eq!(merged.results[0].verdict, Verdict::Holds);
+    assert!(merged.bounds.iter().any(|bound| bound.contains("taken to commute")));
+
+    let error = merging.set("quirk", "remembers").run(vec![loop_free()]).unwrap_err();
+    assert!(error.to_string().contains("against `merges_orders`"), "{error}");
 }
 
 #[test]

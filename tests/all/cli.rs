@@ -72,7 +72,7 @@ fn a_repeated_command_keeps_every_option_and_quotes_every_name() {
 
 #[test]
 fn every_flag_of_check_is_a_key_of_suites() {
-    let own = ["property", "trace-out", "html", "shard", "json", "threads"];
+    let own = ["property", "trace-out", "html", "coverage", "shard", "json", "threads"];
     let help = meshproof("check --help").stdout;
     let flags = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());
     let flags: Vec<_> = flags.filter(|flag| !own.contains(flag)).collect();

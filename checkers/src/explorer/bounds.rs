@@ -1,5 +1,6 @@
 //! Says in words what a verdict covers.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use meshproof_model::Time;
@@ -129,6 +130,8 @@ fn common(system: &System, exploration: &Exploration) -> Vec<String> {
         bounds.push(format!("after one fault-free warm-up of {} s", system.timing.warm_up));
         bounds.push("beacons staggered by 1 ms".into());
     }
+    let assumptions = system.nodes().flat_map(|node| system.driver.assumptions(node));
+    bounds.extend(assumptions.collect::<BTreeSet<_>>());
     bounds
 }
 

@@ -260,6 +260,7 @@ pub(super) trait Driver: Send + Sync {
     fn timing(&self) -> Timing;
     fn claims_symmetry(&self) -> bool;
     fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)>;
+    fn assumptions(&self, node: NodeId) -> Vec<String>;
     fn overhears(&self, node: NodeId) -> bool;
     fn thresholds(&self, node: NodeId) -> Vec<(Resource, Percent)>;
     fn first_resources(&self, node: NodeId) -> Resources;
@@ -307,6 +308,10 @@ impl<P: Protocol> Driver for Monitor<P> {
 
     fn format_1_defaults(&self, preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
         P::format_1_defaults(preset)
+    }
+
+    fn assumptions(&self, node: NodeId) -> Vec<String> {
+        P::assumptions(self.setup().config(node))
     }
 
     fn overhears(&self, node: NodeId) -> bool {

@@ -11,6 +11,8 @@ settings! {
     pub struct Config {
         /// Seeds the order of the engine's hash maps, which decides where some requests go.
         hash_seed: u8 = 0,
+        /// Take packets of one instant to commute where their outputs do.
+        merge_orders: bool = true,
     }
 }
 
@@ -26,6 +28,10 @@ impl Engine for Babel {
 
     fn tick(_: &Config) -> Option<Time> {
         Some(Time::seconds(1))
+    }
+
+    fn merges_orders(config: &Config) -> bool {
+        config.merge_orders
     }
 
     fn create(host: &mut Host<Config>) -> Self {

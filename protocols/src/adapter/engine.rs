@@ -40,6 +40,17 @@ pub trait Engine: Sized + 'static {
     /// Each destination to which it has a route, with the next hop. It is read after every call.
     fn next_hops(&self) -> Vec<(NodeId, NodeId)>;
 
+    /// Whether to take two histories for one state if they differ only in the order of one instant's
+    /// calls, and each of those calls gave the same output in both.
+    ///
+    /// Without this, every such order is explored to the end of the run, which few networks allow.
+    /// With it, `holds` rests on the engine keeping no other trace of that order. The search tests
+    /// that as it goes, but cannot prove it, and its bounds say so.
+    fn merges_orders(config: &Self::Config) -> bool {
+        let _ = config;
+        false
+    }
+
     /// For an engine that is polled, the time between two ticks.
     fn tick(config: &Self::Config) -> Option<Time> {
         let _ = config;

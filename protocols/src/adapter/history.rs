@@ -37,10 +37,41 @@ pub(super) type Digest = u128;
 pub(super) struct History {
     pub earlier: Option<Arc<History>>,
     pub digest: Digest,
+    /// What the explorer knows it by, if orders are merged.
+    pub class: Option<Class>,
     pub node: Node,
     pub now: Time,
     pub call: Call,
     pub output: Output,
+}
+
+/// Stands for all histories that differ only in the order of calls that were seen to commute.
+#[derive(Clone, Copy)]
+pub(super) struct Class {
+    /// That of the history before the present instant.
+    before: Digest,
+    /// The sum, which no order changes, of the digests of this instant's calls with what they sent.
+    calls: Digest,
+    pub digest: Digest,
+}
+
+impl Class {
+    /// The class of a history whose latest call is this. `first` stands for no call at all.
+    pub fn after(
+        earlier: Option<&History>,
+        first: Digest,
+        now: Time,
+        call: &Call,
+        output: &Output,
+    ) -> Self {
+        let (before, calls) = match earlier.and_then(|it| Some((it.class?, it.now == now))) {
+            Some((class, true)) => (class.before, class.calls),
+            Some((class, false)) => (class.digest, 0),
+            None => (first, 0),
+        };
+        let calls = calls.wrapping_add(digest((now, call, &output.sent, &output.delivered)));
+        Self { before, calls, digest: digest((before, calls, &output.next_hops, output.deadline)) }
+    }
 }
 
 impl History {

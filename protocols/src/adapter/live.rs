@@ -11,7 +11,7 @@ use meshproof_model::{Error, Names, NodeId, Time};
 use rustc_hash::FxHashMap;
 
 use super::engine::{Engine, Host, Node};
-use super::history::{Call, Digest, History, Output, digest, first_digest};
+use super::history::{Call, Class, Digest, History, Output, digest, first_digest};
 
 /// A thread keeps at least so many engines, and more for a large network.
 const ENGINES: usize = 256;
@@ -51,6 +51,9 @@ struct Cache {
     engines: Recent<Box<dyn Any>>,
     outputs: Recent<Output>,
     repeats: u64,
+    /// The digest of the first history of each class, and for that digest another of the class.
+    firsts: Recent<Digest>,
+    twins: Recent<Arc<History>>,
 }
 
 thread_local! {
@@ -72,38 +75,60 @@ pub(super) fn call<E: Engine>(
         cache.repeats += u64::from(known.is_some());
         (known, cache.repeats.is_multiple_of(TEST_EVERY))
     });
-    let output = match known.clone().filter(|_| !is_tested) {
-        Some(output) => output,
-        None => {
-            let mut engine = earlier.as_deref().and_then(|it| engine_after::<E>(it, config));
-            let before = earlier.as_ref().map(|it| &it.output);
-            let output = call.make(&mut engine, host(node, now, config), before);
-            let most = ENGINES.max(2 * node.network_size);
-            CACHE.with_borrow_mut(|cache| cache.engines.put(digest, Box::new(engine), most));
-            output
+    let made = (known.is_none() || is_tested).then(|| {
+        let mut engine = earlier.as_ref().and_then(|it| engine_after::<E>(it, config));
+        let output =
+            call.make(&mut engine, host(node, now, config), earlier.as_ref().map(|it| &it.output));
+        let most = ENGINES.max(2 * node.network_size);
+        CACHE.with_borrow_mut(|cache| cache.engines.put(digest, Box::new(engine), most));
+        output
+    });
+    let output = known.or(made.clone()).expect("a call that is not known is made");
+    let class = E::merges_orders(config)
+        .then(|| Class::after(earlier.as_deref(), before, now, &call, &output));
+    let history = Arc::new(History { earlier, digest, class, node, now, call, output });
+    made.iter().for_each(|made| expect_same::<E>(&history, made));
+    CACHE.with_borrow_mut(|cache| cache.remember(&history));
+    history
+}
+
+impl Cache {
+    fn remember(&mut self, history: &Arc<History>) {
+        self.outputs.put(history.digest, history.output.clone(), OUTPUTS);
+        let is_in_order = |earlier: &History| earlier.now == history.now;
+        let Some(class) =
+            history.class.filter(|_| history.earlier.as_deref().is_some_and(is_in_order))
+        else {
+            return;
+        };
+        match self.firsts.take(class.digest) {
+            Some(first) if first != history.digest => {
+                self.twins.put(first, Arc::clone(history), OUTPUTS)
+            }
+            first => self.firsts.put(class.digest, first.unwrap_or(history.digest), OUTPUTS),
         }
-    };
-    let history =
-        History { earlier, digest, node, now, call, output: known.unwrap_or(output.clone()) };
-    expect_same::<E>(&history, &output);
-    CACHE.with_borrow_mut(|cache| cache.outputs.put(digest, output, OUTPUTS));
-    Arc::new(history)
+    }
 }
 
 /// An engine that has had every call of `history`.
-fn engine_after<E: Engine>(history: &History, config: &E::Config) -> Option<E> {
-    let (mut engine, mut calls_left) = (None, Vec::new());
+///
+/// Where another order of an instant's calls has been merged with this one, the engine gets that
+/// order instead. All later calls must still give what they gave, which tests the merge.
+fn engine_after<E: Engine>(history: &Arc<History>, config: &E::Config) -> Option<E> {
+    let (mut engine, mut calls_left, mut next) = (None, Vec::new(), Some(Arc::clone(history)));
     CACHE.with_borrow_mut(|cache| {
-        for step in history.backwards() {
+        while let Some(step) = next.take() {
             if let Some(live) = cache.engines.take(step.digest) {
                 engine =
                     *live.downcast::<Option<E>>().expect("a digest includes the engine's type");
                 break;
             }
+            let step = cache.twins.take(step.digest).unwrap_or(step);
+            next = step.earlier.clone();
             calls_left.push(step);
         }
     });
-    for step in calls_left.into_iter().rev() {
+    for step in calls_left.iter().rev() {
         let host = host(step.node, step.now, config);
         expect_same::<E>(step, &step.call.make(&mut engine, host, Some(&step.output)));
     }
@@ -155,11 +180,16 @@ fn difference<E: Engine>(history: &History, again: &Output) -> Error {
     Error::new(format!(
         "the engine is not deterministic: two runs of the node with index {} part at its call {}, \
          when at {} s from boot it {input}\n  one run: {}\n  the other: {}\n\
-         It may read a clock, a random number or a global, or choose in hash order",
+         It may read a clock, a random number or a global, or choose in hash order{}",
         history.node.id.index(),
         history.backwards().count(),
         history.now,
         in_words(&history.output),
         in_words(again),
+        if history.class.is_some() {
+            ". Or the order of calls matters, against `merges_orders`"
+        } else {
+            ""
+        },
     ))
 }

@@ -124,6 +124,11 @@ impl<E: Engine> Protocol for Adapter<E> {
         self.next_hop(flow.destination).map(Route::NextHop)
     }
 
+    fn assumptions(config: &E::Config) -> Vec<String> {
+        let words = "an engine's calls of one instant taken to commute where their outputs do";
+        E::merges_orders(config).then(|| words.into()).into_iter().collect()
+    }
+
     /// Routes are read only after a call, so time alone changes none.
     fn next_change(&self, _: &E::Config, _: Time) -> Option<Time> {
         Some(Time::NEVER)
@@ -171,7 +176,10 @@ impl<E: Engine> Adapter<E> {
 
 impl<E> Adapter<E> {
     fn identity(&self) -> (Start, Option<Digest>) {
-        (self.start, self.history.as_ref().map(|history| history.digest))
+        (
+            self.start,
+            self.history.as_ref().map(|it| it.class.map_or(it.digest, |class| class.digest)),
+        )
     }
 }
 

@@ -202,6 +202,10 @@ impl<P: Protocol> Protocol for Selfish<P> {
         P::defaults(preset)
     }
 
+    fn assumptions(config: &Self::Config) -> Vec<String> {
+        P::assumptions(Self::inner_config(config))
+    }
+
     fn format_1_defaults(preset: Option<Preset>) -> Vec<(&'static str, &'static str)> {
         P::format_1_defaults(preset)
     }

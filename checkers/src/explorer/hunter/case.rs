@@ -61,11 +61,22 @@ impl Case {
         Exploration { topology, scenario, coverage: false, ..*bounds }
     }
 
-    /// When to look for dead ends: at the last packet of a few streams, and at some earlier one.
+    /// This case without the packets that start at `time` or later.
+    pub fn until(&self, time: Time) -> Self {
+        let cut = |stream: &Stream| {
+            let fit = (time - stream.start).as_nanos().div_ceil(stream.gap.as_nanos().max(1));
+            Stream { packets: fit.min(stream.packets.into()) as u32, ..*stream }
+        };
+        let streams = self.streams.iter().map(cut).filter(|stream| stream.packets > 0).collect();
+        Self { graph: self.graph.clone(), streams }
+    }
+
+    /// When to look for leads: at the last packet of all, and in the two longest streams at their
+    /// last packets and at some earlier ones.
     pub fn moments(&self, rng: &mut Pcg64Mcg) -> Vec<Time> {
         let mut longest: Vec<&Stream> = self.streams.iter().collect();
         longest.sort_by_key(|stream| Reverse(stream.span()));
-        let mut moments = Vec::new();
+        let mut moments = Vec::from_iter(self.streams.iter().map(|it| it.start + it.span()).max());
         for stream in longest.into_iter().take(2) {
             let earlier = rng.random_range(0..stream.packets.max(1));
             moments

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `case` | One scenario: a network and its traffic |
 //! | `networks`, `streams`, `times` | Draw one, with times that are the protocol's own |
-//! | `play` | Play it, and tell how it ended |
+//! | `run`, `play` | Play it, follow up its leads, and tell how it ended |
 //! | `edits`, `shrink` | Make a failing one smaller |
 //! | `hand_over` | Ask the exhaustive search for a shorter story |
 //! | `report` | The results |
@@ -18,6 +18,7 @@ mod hand_over;
 mod networks;
 mod play;
 mod report;
+mod run;
 mod shrink;
 #[cfg(any(test, feature = "proptest"))]
 mod strategy;
@@ -29,16 +30,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use meshproof_model::{Error, Graph, Property, Protocol, Result, Time};
-use rand::seq::IndexedRandom;
-use rand::{Rng, RngCore, SeedableRng};
+use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use self::case::{Case, Stream};
 use self::networks::Networks;
-use self::play::{Defect, Ending, Plan, Played};
-use self::report::Tally;
 pub use self::report::{Catch, FLOODS_END, NO_PANIC};
+use self::run::Run;
 #[cfg(any(test, feature = "proptest"))]
 pub use self::strategy::scenarios;
 use super::erased::{OwnedFactory, PropertyInfo, factory};
@@ -207,70 +206,9 @@ impl Hunter {
             if open.is_empty() || catch.stop.is_some() {
                 break;
             }
-            let played = self.play_run(run, open, &mut catch);
+            let played = Run::new(self, run, open, &mut catch).play();
             self.refusal.get().cloned().map_or(played, Err)?;
         }
         Ok(catch)
-    }
-
-    /// Plays one run. If that shows dead ends, it is played again with a packet from one of them.
-    fn play_run(&self, run: u64, mut open: Vec<usize>, catch: &mut Catch) -> Result<()> {
-        let mut rng = self.seeds(run);
-        let mut case = self.draw(&mut rng)?;
-        let plan = Plan::Random(rng.random());
-        if self.hunting.exploration.coverage {
-            catch.cover(run, play::coverage(&self.system(&case)?, &plan, &self.guard));
-        }
-        let may_add_packets = self.hunting.exploration.scenario.flows.is_empty();
-        let moments = if may_add_packets { case.moments(&mut rng) } else { Vec::new() };
-        let Some(first) = self.play_case(run, &case, &plan, &moments, &mut open, catch)? else {
-            return Ok(());
-        };
-        let watched = open.clone();
-        if let Some(&(flow, start)) = first.dead_ends.choose(&mut rng) {
-            case.streams.push(Stream::single(flow, start));
-            self.play_case(run, &case, &Plan::Scripted(first.script), &[], &mut open, catch)?;
-        }
-        for (place, &property) in watched.iter().enumerate().filter(|(_, it)| open.contains(it)) {
-            let early = first.early.iter().find(|&&(of, _)| of == place).map(|(_, stop)| stop);
-            catch.tallies[property].count(first.witnessed[place], early);
-        }
-        Ok(())
-    }
-
-    /// Plays a case for the `open` properties. One that it violates is no longer open, and the case
-    /// is played again for the others. Returns the play that passed, if any did.
-    fn play_case(
-        &self,
-        run: u64,
-        case: &Case,
-        plan: &Plan,
-        moments: &[Time],
-        open: &mut Vec<usize>,
-        catch: &mut Catch,
-    ) -> Result<Option<Played>> {
-        let system = self.system(case)?;
-        while !open.is_empty() {
-            let played = play::play(&system.watching(open), plan, moments, &self.guard);
-            let finding = |properties: &[usize], defect| {
-                self.finding(run, properties, defect, (case.clone(), played.script.clone()))
-            };
-            match played.ending {
-                Ending::Passed => return Ok(Some(played)),
-                Ending::OverLimit(stop) => (catch.stop, *open) = (Some(stop), Vec::new()),
-                Ending::Failed(Defect::Violation(place), _) => {
-                    let property = open.remove(place);
-                    self.first_violations[property].fetch_min(run, Relaxed);
-                    let found = finding(&[property], Defect::Violation(0))?;
-                    catch.tallies[property].add(Tally::violated(found));
-                }
-                Ending::Failed(defect, _) => {
-                    self.first_breakdown.fetch_min(run, Relaxed);
-                    catch.breakdown = Some((defect == Defect::Panic, finding(open, defect)?));
-                    open.clear();
-                }
-            }
-        }
-        Ok(None)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use meshproof_model::{Flow, Time};
+use meshproof_model::Time;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -11,7 +11,7 @@ use crate::explorer::limits::{Guard, Stop};
 use crate::explorer::panics::{Unwound, catch_panic};
 use crate::explorer::system::System;
 use crate::explorer::walker::{
-    Chooser, DeadEnds, FaultPlan, Interruption, Length, Progress, Script, Timed, Walk,
+    Chooser, FaultPlan, Interruption, Leads, Length, Progress, Script, Timed, Walk,
 };
 
 /// How often a run's sends take time. The others try orders of events that no latency gives.
@@ -24,6 +24,8 @@ pub(super) enum Plan {
     /// The faults of a script, with other timing and chances.
     Retimed(Script, u64),
     Scripted(Script),
+    /// A script up to some time, and fresh faults from then on.
+    Continued(Script, Time, u64),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,8 +50,7 @@ pub(super) struct Played {
     pub witnessed: Vec<bool>,
     /// The properties that failed at the run's end only because the run was too short.
     pub early: Vec<(usize, Stop)>,
-    /// Flows whose source had no route when another node's route led to it, and when that was.
-    pub dead_ends: Vec<(Flow, Time)>,
+    pub leads: Leads,
 }
 
 impl Plan {
@@ -68,6 +69,7 @@ impl Plan {
             Self::Retimed(script, seed) => {
                 script.walk_with(chooser(&mut Pcg64Mcg::seed_from_u64(*seed)), system, guard)
             }
+            Self::Continued(script, from, seed) => script.continued(*from, *seed, system, guard),
             Self::Scripted(script) => script.walk(system, guard),
         }
     }
@@ -82,15 +84,15 @@ fn typical_progress(system: &System) -> Progress {
     Progress { steps: 2 * traffic + beacons, traffic }
 }
 
-/// It looks for dead ends just after each of these `moments`.
+/// It looks for leads just after each of these `moments`.
 pub(super) fn play(system: &System, plan: &Plan, moments: &[Time], guard: &Guard) -> Played {
     let mut walk = plan.walk(system, guard);
-    walk.dead_ends = DeadEnds::at(moments.to_vec());
+    walk.leads = Leads::at(moments.to_vec());
     Played {
         ending: finish(&mut walk, guard),
         witnessed: std::mem::take(&mut walk.run.witnessed),
         early: std::mem::take(&mut walk.early),
-        dead_ends: std::mem::take(&mut walk.dead_ends.found),
+        leads: std::mem::take(&mut walk.leads),
         script: Script::of(walk),
     }
 }

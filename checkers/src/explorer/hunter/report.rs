@@ -163,9 +163,11 @@ impl Hunter {
         }
         let mut all = Catch::new(self.properties.len());
         catches.into_iter().for_each(|catch| all.add(catch));
+        let all_stop = all.stop;
         // A limit on time is how a hunt without a count of runs is meant to end.
-        let stop =
-            all.stop.filter(|_| self.hunting.runs.is_some() || self.guard.has_memory().is_err());
+        let stop = all_stop
+            .clone()
+            .filter(|_| self.hunting.runs.is_some() || self.guard.has_memory().is_err());
         let breakdown = all.breakdown.map(|(is_panic, found)| {
             let (name, runs) = (if is_panic { NO_PANIC } else { FLOODS_END }, found.run + 1);
             (name, Tally { runs, witnesses: runs, ..Tally::violated(found) })
@@ -174,7 +176,8 @@ impl Hunter {
             breakdown.as_ref().map(|(name, _)| format!("the hunt ended when {name} was violated"));
         let mut results = Vec::new();
         for (property, tally) in self.properties.iter().zip(all.tallies) {
-            let unfinished = ended_by.clone().or(stop.clone());
+            let too_few = all_stop.clone().filter(|_| tally.runs == 0);
+            let unfinished = ended_by.clone().or(stop.clone()).or(too_few);
             results.push(self.result(property.name, property.witness, tally, unfinished)?);
         }
         for (name, tally) in breakdown.into_iter() {

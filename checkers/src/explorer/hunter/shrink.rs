@@ -132,8 +132,11 @@ impl Shrinker<'_> {
             let (system, plan) = (self.system(&case)?, Plan::Random(rng.random()));
             let played = play(&system, &plan, &case.moments(rng), &self.guard);
             self.spend(played.script.steps(), &system);
-            if let Some(&(flow, start)) =
-                played.dead_ends.choose(rng).filter(|_| matches!(played.ending, Ending::Passed))
+            if let Some(&(flow, start)) = played
+                .leads
+                .dead_ends
+                .choose(rng)
+                .filter(|_| matches!(played.ending, Ending::Passed))
             {
                 case.streams.push(Stream::single(flow, start));
             } else if !matches!(played.ending, Ending::Failed(..)) {

@@ -32,6 +32,13 @@ impl FaultPlan {
         Self { planner: Some(Planner::new(system, typical, seed)), ..Self::default() }
     }
 
+    /// The `earlier` faults, and random ones `from` some time on, most of them soon after it.
+    pub fn continuing(earlier: &[PlannedFault], from: Time, system: &System, seed: u64) -> Self {
+        let mut planner = Planner::new(system, Progress::default(), seed);
+        planner.go_on_after(earlier, from);
+        Self { planner: Some(planner), ..Self::given(earlier) }
+    }
+
     /// Has so great a share of the faults follow right after the one before.
     pub fn in_bursts(mut self, share: f64) -> Self {
         self.planner.iter_mut().for_each(|planner| planner.bursts = share);

@@ -5,9 +5,9 @@
 //! of that search on a network that is too large for it.
 
 mod choices;
-mod dead_ends;
 mod faults;
 mod floods;
+mod leads;
 mod planned;
 mod planner;
 mod script;
@@ -22,8 +22,8 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 pub(super) use self::choices::{Chooser, Timed, just_either_side, log_scale, uniform};
-pub(super) use self::dead_ends::DeadEnds;
 pub(super) use self::faults::FaultPlan;
+pub(super) use self::leads::Leads;
 pub(super) use self::planned::Progress;
 pub(super) use self::script::Script;
 pub(super) use self::shrink::{roundings, shrink};

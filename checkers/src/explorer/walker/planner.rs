@@ -14,7 +14,7 @@ use crate::explorer::rules::{Action, Audience};
 use crate::explorer::run::Run;
 use crate::explorer::system::System;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Link,
     Reboot,
@@ -28,6 +28,25 @@ enum Kind {
     Half,
     Cost,
     Packet,
+}
+
+impl Kind {
+    fn of(fault: Fault) -> Self {
+        match fault {
+            Fault::Link(..) => Self::Link,
+            Fault::Reboot(_) => Self::Reboot,
+            Fault::Resource(..) => Self::Resource,
+            Fault::Loss { .. } => Self::Loss,
+            Fault::Delay(_) => Self::Delay,
+            Fault::Duplicate { .. } => Self::Duplicate,
+            Fault::FalseFailure => Self::FalseFailure,
+            Fault::Reordering(_) => Self::Reordering,
+            Fault::Crash(_) => Self::Crash,
+            Fault::Half(..) => Self::Half,
+            Fault::Cost(..) => Self::Cost,
+            Fault::Packet(..) => Self::Packet,
+        }
+    }
 }
 
 /// When the next fault is to be planned.
@@ -46,6 +65,8 @@ pub(super) struct Planner {
     trigger: Option<Trigger>,
     /// How often a fault follows right after the one before, and a loss on the same link.
     pub bursts: f64,
+    /// No fault is planned before this time of the run.
+    from: Time,
 }
 
 impl Planner {
@@ -76,7 +97,16 @@ impl Planner {
             kinds.extend(std::iter::repeat_n(kind, count.into()));
         }
         kinds.shuffle(&mut rng);
-        Self { rng, kinds, typical, trigger: None, bursts: 0.0 }
+        Self { rng, kinds, typical, trigger: None, bursts: 0.0, from: Time::ZERO }
+    }
+
+    /// Leaves out the kinds of the `earlier` faults, and plans nothing before `from`.
+    pub fn go_on_after(&mut self, earlier: &[PlannedFault], from: Time) {
+        for kind in earlier.iter().map(|planned| Kind::of(planned.fault)) {
+            let place = self.kinds.iter().position(|&it| it == kind);
+            place.into_iter().for_each(|place| _ = self.kinds.remove(place));
+        }
+        self.from = from;
     }
 
     /// When the clock must stop for the next fault to be planned.
@@ -92,7 +122,8 @@ impl Planner {
         is_busy: bool,
         earlier: &[PlannedFault],
     ) -> Option<PlannedFault> {
-        let &kind = self.kinds.last()?;
+        let &kind =
+            self.kinds.last().filter(|_| run.now() >= run.system.rules.epoch + self.from)?;
         if self.trigger.is_none()
             && let Some(last) = earlier.last().filter(|_| self.bursts > 0.0)
             && self.rng.random_bool(self.bursts)

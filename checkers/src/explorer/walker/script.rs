@@ -34,6 +34,19 @@ impl Script {
         Walk::new(system, chooser, FaultPlan::given(&self.faults), self.length, guard)
     }
 
+    /// This run up to `from`, and after that with fresh faults within what is left of the budgets.
+    pub fn continued<'a>(
+        &self,
+        from: Time,
+        seed: u64,
+        system: &System,
+        guard: &'a Guard,
+    ) -> Walk<'a> {
+        let earlier = &self.faults[..self.faults.iter().take_while(|it| it.at < from).count()];
+        let faults = FaultPlan::continuing(earlier, from, system, seed);
+        Walk::new(system, Chooser::scripted(&self.choices), faults, self.length, guard)
+    }
+
     /// How many steps the run took.
     pub fn steps(&self) -> u64 {
         self.steps

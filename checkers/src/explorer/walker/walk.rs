@@ -3,9 +3,9 @@
 use meshproof_model::{Data, Finding, NodeId, Time};
 
 use super::choices::Chooser;
-use super::dead_ends::DeadEnds;
 use super::faults::FaultPlan;
 use super::floods::{FloodWatch, LONGEST_OUTBOX};
+use super::leads::Leads;
 use super::planned::Progress;
 use crate::explorer::erased::Reporter;
 use crate::explorer::limits::{Guard, Stop};
@@ -67,7 +67,7 @@ pub(in crate::explorer) struct Walk<'a> {
     /// The properties whose violation at the end went away later, each with that news.
     pub early: Vec<(usize, Stop)>,
     pub length: Length,
-    pub dead_ends: DeadEnds,
+    pub leads: Leads,
     guard: &'a Guard,
     /// Only a hunt's runs have one.
     floods: Option<FloodWatch>,
@@ -108,7 +108,7 @@ impl<'a> Walk<'a> {
             length,
             guard,
             floods: None,
-            dead_ends: DeadEnds::default(),
+            leads: Leads::default(),
             boots,
             last_full_check: (Time::ZERO, 0),
             due: Vec::new(),
@@ -175,7 +175,7 @@ impl<'a> Walk<'a> {
         }
         if let Some(floods) = &mut self.floods {
             floods.look(&self.run).map_err(Interruption::Stopped)?;
-            self.dead_ends.look(&self.run);
+            self.leads.look(&self.run);
         }
         self.begin_sends()?;
         let Self { run, due, send_ends, faults, .. } = self;
