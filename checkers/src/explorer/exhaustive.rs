@@ -64,6 +64,7 @@ fn confirm(mut system: System, path: Path, states: u64, guard: &Guard) -> Result
     let (mut found, mut states, mut unfinished) = (Some(path), states, None);
     for _ in 0..MAX_EXTENSIONS {
         let search = Search::run(&system, Order::BreadthFirst, guard);
+        let met_a_limit = matches!(search.ending, Ending::Stopped(_));
         let path = match (search.ending, found.take()) {
             (Ending::Violated { path, .. }, _) => {
                 states = search.states;
@@ -75,7 +76,8 @@ fn confirm(mut system: System, path: Path, states: u64, guard: &Guard) -> Result
         };
         let (violation, ended) = tell(&system, &path)?;
         let Some(later) = ended.and_then(|run| goes_away_at(run, 0, guard)) else {
-            return Ok(Judgement::new(Outcome::Violated(Box::new(violation)), states, true));
+            let judgement = Judgement::new(Outcome::Violated(Box::new(violation)), states, true);
+            return Ok(Judgement { met_a_limit, ..judgement });
         };
         unfinished.get_or_insert_with(|| too_short(&system, later));
         system = system.with_rules(|rules| rules.end = later + (later - rules.end));

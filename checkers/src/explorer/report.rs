@@ -152,6 +152,9 @@ pub struct Judgement {
     pub(super) judged_a_break: bool,
     #[serde(default)]
     pub(super) timed_runs: u64,
+    /// Whether a limit stopped the search for a shorter counterexample.
+    #[serde(skip)]
+    pub(super) met_a_limit: bool,
     /// What the runs on this topology reached. Only the first property's judgement has it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) coverage: Option<Coverage>,
@@ -159,8 +162,17 @@ pub struct Judgement {
 
 impl Judgement {
     pub(super) fn new(outcome: Outcome, states: u64, witnessed: bool) -> Self {
-        let (excused, judged_a_break, timed_runs, coverage) = Default::default();
-        Self { outcome, states, witnessed, excused, judged_a_break, timed_runs, coverage }
+        let (excused, judged_a_break, timed_runs, met_a_limit, coverage) = Default::default();
+        Self {
+            outcome,
+            states,
+            witnessed,
+            excused,
+            judged_a_break,
+            timed_runs,
+            met_a_limit,
+            coverage,
+        }
     }
 
     pub(super) fn is_violated(&self) -> bool {

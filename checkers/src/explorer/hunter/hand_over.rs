@@ -1,7 +1,7 @@
 //! Hands a shrunk failure to the exhaustive search, for the shortest story and a `check` that keeps
 //! the case. Where no such check finds it soon enough, the shrunk run is told as it is.
 
-use meshproof_model::{Graph, Result};
+use meshproof_model::{Graph, Result, Time};
 
 use super::Hunter;
 use super::case::Case;
@@ -48,6 +48,7 @@ impl Hunter {
             }
             _ => None,
         };
+        let last_fault = walk.run.world.history.calm_from - walk.run.system.rules.epoch;
         let mut found = Found {
             run,
             network: self.network(&case.graph),
@@ -60,7 +61,7 @@ impl Hunter {
         if let Defect::Violation(_) = defect
             && let Some(case) = self.as_written(&case)
             && let Ok(Some((check, violation))) =
-                catch_panic(|| self.check(&case, &script, properties))
+                catch_panic(|| self.check(&case, &script, last_fault, properties))
         {
             found.check = Some(check);
             let is_longer =
@@ -98,6 +99,7 @@ impl Hunter {
         &self,
         case: &Case,
         script: &Script,
+        last_fault: Time,
         properties: &[usize],
     ) -> Option<(CheckOptions, Violation)> {
         let limits = Limits { states: Some(MOST_STATES), memory: u64::MAX, ..Limits::default() };
@@ -108,19 +110,30 @@ impl Hunter {
                 System::all(&exploration, &*self.factory).ok()?.swap_remove(0).watching(properties),
             )
         };
-        let search = |options: &CheckOptions| {
-            let system = system(options).filter(|it| it.nodes().len() <= MOST_NODES)?;
-            exhaustive::judge(&system, &guard, 1).ok()?.pop().map(|it| it.outcome)
-        };
-        match search(&options) {
-            Some(Outcome::Violated(violation)) => return Some((options, *violation)),
-            Some(Outcome::Holds) => {
-                let with_jitter = CheckOptions { jitters: 1, ..options };
-                if let Some(Outcome::Violated(violation)) = search(&with_jitter) {
-                    return Some((with_jitter, *violation));
+        // Gives the check if it finds the violation, and else whether it exhausted its states.
+        let search = |options: CheckOptions| {
+            let system = system(&options).filter(|it| it.nodes().len() <= MOST_NODES);
+            match system.and_then(|system| exhaustive::judge(&system, &guard, 1).ok()?.pop()) {
+                Some(Judgement { outcome: Outcome::Violated(violation), met_a_limit, .. }) => {
+                    let max_states = met_a_limit.then_some(MOST_STATES);
+                    Ok((CheckOptions { max_states, ..options }, *violation))
                 }
+                judged => Err(judged.is_some_and(|it| matches!(it.outcome, Outcome::Holds))),
             }
-            _ => options.sample = Some(1),
+        };
+        let mut searched = search(options);
+        // A search that is too large may fit if it tries no fault later than this run's last.
+        if matches!(searched, Err(false)) && options.faults.total() > 0 {
+            let second = Time::seconds(last_fault.as_nanos().div_ceil(1_000_000_000));
+            options.horizon = Some(second.min(self.hunting.exploration.horizon.unwrap_or(second)));
+            searched = search(options);
+        }
+        options.sample = matches!(searched, Err(false)).then_some(1);
+        if matches!(searched, Err(true)) {
+            searched = search(CheckOptions { jitters: 1, ..options });
+        }
+        if let Ok(found) = searched {
+            return Some(found);
         }
 
         let (system, guard) = (system(&options)?, Guard::unlimited());
@@ -143,12 +156,21 @@ impl CheckOptions {
     const SEED: u64 = 1;
 
     fn with(faults: Faults) -> Self {
-        Self { faults, jitters: 0, sample: None, timed_runs: None }
+        Self { faults, ..Self::default() }
     }
 
     /// A hunt's `exploration`, as the check that has these options.
     pub(super) fn apply(self, exploration: Exploration) -> Exploration {
-        let (Self { faults, jitters, sample, timed_runs }, limits) = (self, Limits::default());
-        Exploration { faults, jitters, sample, timed_runs, limits, seed: Self::SEED, ..exploration }
+        let Self { faults, horizon, jitters, sample, timed_runs, max_states } = self;
+        Exploration {
+            faults,
+            horizon: horizon.or(exploration.horizon),
+            jitters,
+            sample,
+            timed_runs,
+            limits: Limits { states: max_states, ..Limits::default() },
+            seed: Self::SEED,
+            ..exploration
+        }
     }
 }

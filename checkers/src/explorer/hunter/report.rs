@@ -1,6 +1,6 @@
 //! What a hunt found: piece by piece, as shards store it, and as a whole.
 
-use meshproof_model::{Error, FlowSpec, Graph, NodeId, Result};
+use meshproof_model::{Error, FlowSpec, Graph, NodeId, Result, Time};
 use serde::{Deserialize, Serialize};
 
 use super::Hunter;
@@ -65,12 +65,14 @@ pub(super) enum Network {
 }
 
 /// How a check that finds a failure again differs from the hunt.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct CheckOptions {
     pub faults: Faults,
+    pub horizon: Option<Time>,
     pub jitters: u8,
     pub sample: Option<u32>,
     pub timed_runs: Option<u32>,
+    pub max_states: Option<u64>,
 }
 
 impl Network {

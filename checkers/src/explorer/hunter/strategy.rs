@@ -114,3 +114,75 @@ impl ValueTree for Shrinking {
         was_trying
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use meshproof_model::{Context, Data, Flow, Kind, Message, Route, Start, Timing, Topology};
+    use proptest::test_runner::{TestCaseError, TestError};
+
+    use super::*;
+    use crate::explorer::Exploration;
+    use crate::simulator::simulate;
+
+    /// Sends each packet straight to its destination, and so reaches only its neighbours.
+    #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+    struct Direct;
+
+    #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+    struct Frame(Data);
+
+    impl Message for Frame {
+        fn kind(&self) -> Kind {
+            Kind::Data
+        }
+        fn origin(&self) -> Option<NodeId> {
+            None
+        }
+        fn bytes(&self) -> usize {
+            self.0.ip_bytes()
+        }
+        fn data(&self) -> Option<Data> {
+            Some(self.0)
+        }
+    }
+
+    impl Protocol for Direct {
+        type Config = ();
+        type Message = Frame;
+        type Timer = Infallible;
+
+        fn pace(_: &()) -> Timing {
+            Timing::recovers_in(Time::seconds(1))
+        }
+        fn boot(_: &mut impl Context<Self>, _: Start) -> Self {
+            Self
+        }
+        fn on_data(&mut self, cx: &mut impl Context<Self>, packet: Data) {
+            cx.unicast(packet.flow.destination, Frame(packet));
+        }
+        fn on_message(&mut self, cx: &mut impl Context<Self>, _: NodeId, frame: &Frame) {
+            cx.deliver(frame.0);
+        }
+        fn on_timer(&mut self, _: &mut impl Context<Self>, _: Infallible) {}
+        fn route(&self, _: Flow, _: Time) -> Option<Route> {
+            None
+        }
+    }
+
+    #[test]
+    fn a_broken_law_shrinks_to_one_packet_on_a_line_of_three() {
+        let mut hunting = Hunting::new(Exploration::on(Topology::line(2)));
+        hunting.nodes = Some(8..=12);
+        let law = |run: Simulation| {
+            let outcome = simulate::<Direct>(&run, vec![]).unwrap();
+            let is_lost = outcome.flows.iter().any(|it| it.connected_at_end && it.delivered == 0);
+            if is_lost { Err(TestCaseError::fail("lost")) } else { Ok(()) }
+        };
+        let result = TestRunner::deterministic().run(&scenarios::<Direct>(&hunting).unwrap(), law);
+        let Err(TestError::Fail(_, smallest)) = result else { panic!("the law held") };
+        let outcome = simulate::<Direct>(&smallest, vec![]).unwrap();
+        assert_eq!((outcome.nodes.len(), outcome.sent), (3, 1));
+    }
+}
