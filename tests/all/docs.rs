@@ -2,16 +2,29 @@
 
 #[test]
 fn the_tutorials_blocks_make_up_the_whole_example() {
+    assert_shows(
+        include_str!("../../docs/tutorial.md"),
+        include_str!("../../examples/tutorial.rs"),
+    );
+}
+
+#[test]
+fn the_page_on_engines_shows_the_whole_of_its_test() {
+    assert_shows(include_str!("../../docs/engines.md"), include_str!("engine_page.rs"));
+}
+
+fn assert_shows(page: &str, code: &str) {
     let lines = |text: &str| -> Vec<String> {
         text.lines()
             .filter(|line| !line.is_empty() && !line.starts_with("//!"))
+            .filter(|line| !line.starts_with("#[should_panic"))
             .map(str::to_owned)
             .collect()
     };
-    let blocks = include_str!("../../docs/tutorial.md").split("```rust").skip(1);
+    let blocks = page.split("```rust").skip(1);
     let mut shown: Vec<_> =
         blocks.flat_map(|block| lines(block.split("```").next().unwrap())).collect();
-    let mut tested = lines(include_str!("../../examples/tutorial.rs"));
+    let mut tested = lines(code);
     shown.sort();
     tested.sort();
     assert_eq!(shown, tested);

@@ -1,9 +1,9 @@
 //! How to call `babel-protocol`. Each node has one radio, and announces its own IPv4 address.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 
-use babel_protocol::{self as babel, Action, Event, OutboundPacket, RouteKey, Tlv};
+use babel_protocol::{self as babel, Action, DecodeContext, Event, INFINITY, RouteKey, Tlv};
 use meshproof::adapter::{Engine, Host};
 use meshproof::{Names, NodeId, Time, Timing, settings};
 
@@ -23,7 +23,8 @@ impl Engine for Babel {
     const UDP_PORT: Option<u16> = Some(6696);
 
     fn timing(_: &Config) -> Timing {
-        Timing::recovers_in(Time::seconds(40)).after_warm_up(Time::seconds(24))
+        // A route is kept for 56 s after its last update (Appendix B).
+        Timing::recovers_in(Time::seconds(60)).after_warm_up(Time::seconds(24))
     }
 
     fn tick(_: &Config) -> Option<Time> {
@@ -57,7 +58,7 @@ impl Engine for Babel {
 
     fn receive(&mut self, host: &mut Host<Config>, from: NodeId, bytes: &[u8]) {
         let (interface, source, now_ms) = ("radio".into(), from.address().into(), now_ms(host));
-        let packet = babel::decode_packet(bytes, babel::DecodeContext { source }).unwrap();
+        let packet = babel::decode_packet(bytes, DecodeContext { source }).unwrap();
         self.run(host, Event::PacketReceived { interface, source, packet, now_ms });
     }
 
@@ -71,23 +72,21 @@ impl Engine for Babel {
     }
 
     fn describe(bytes: &[u8], names: &Names) -> String {
-        let name = |key: RouteKey| node(key.destination.addr()).map_or("?", |node| &names[node]);
-        let words = |tlv| match tlv {
-            Tlv::Hello { .. } => Some("Hello".into()),
-            Tlv::Ihu { rxcost, .. } => Some(format!("IHU cost {rxcost}")),
-            Tlv::Update(it) if it.metric == babel::INFINITY => {
-                Some(format!("Retract {}", it.key.map_or("all", name)))
-            }
-            Tlv::Update(it) => {
-                Some(format!("Update {} seq {} metric {}", name(it.key?), it.seqno, it.metric))
-            }
-            Tlv::RouteRequest { key, .. } => Some(format!("Request {}", key.map_or("all", name))),
-            Tlv::SeqnoRequest { key, seqno, .. } => {
-                Some(format!("Request {} seq {seqno}", name(key)))
-            }
-            _ => None,
-        };
-        tlvs(bytes).into_iter().filter_map(words).collect::<Vec<String>>().join(", ")
+        let owner = |key: Option<RouteKey>| node(key?.destination.addr());
+        let name = |key| owner(key).map_or("all", |node| &names[node]);
+        let (mut words, source) = (Vec::new(), NodeId::new(0).address().into());
+        for tlv in babel::decode_packet(bytes, DecodeContext { source }).unwrap_or_default().tlvs {
+            words.push(match tlv {
+                Tlv::Hello { .. } => "Hello".into(),
+                Tlv::Ihu { rxcost, .. } => format!("IHU cost {rxcost}"),
+                Tlv::Update(it) if it.metric == INFINITY => format!("Retract {}", name(it.key)),
+                Tlv::Update(it) => format!("Route {} #{} at {}", name(it.key), it.seqno, it.metric),
+                Tlv::RouteRequest { key, .. } => format!("Request {}", name(key)),
+                Tlv::SeqnoRequest { key, seqno, .. } => format!("Ask {} #{seqno}", name(Some(key))),
+                _ => continue,
+            });
+        }
+        words.join(", ")
     }
 }
 
@@ -103,7 +102,7 @@ impl Babel {
         for (to, mut packets) in queued {
             packets.sort_by_cached_key(|packet| babel::encode_packets(packet, usize::MAX).ok());
             let tlvs = packets.into_iter().flat_map(|packet| packet.tlvs).collect();
-            for bytes in babel::encode_packets(&OutboundPacket { tlvs }, 1400).unwrap() {
+            for bytes in babel::encode_packets(&babel::OutboundPacket { tlvs }, 1400).unwrap() {
                 match to {
                     Some(to) => host.unicast(to, bytes),
                     None => host.broadcast(bytes),
@@ -111,11 +110,6 @@ impl Babel {
             }
         }
     }
-}
-
-fn tlvs(bytes: &[u8]) -> Vec<Tlv> {
-    let source = Ipv4Addr::new(10, 0, 0, 1).into();
-    babel::decode_packet(bytes, babel::DecodeContext { source }).unwrap_or_default().tlvs
 }
 
 fn now_ms(host: &Host<Config>) -> u64 {

@@ -1,8 +1,7 @@
 //! Fixes the order of the engine's hash maps, by which it breaks ties. On Linux, the standard
 //! library seeds each thread's maps from `getrandom`, and lets a program supply that function.
 
-use std::cell::Cell;
-use std::io::Read;
+use std::{cell::Cell, fs::File, io::Read};
 
 thread_local!(static SEED: Cell<Option<u8>> = const { Cell::new(None) });
 
@@ -18,7 +17,7 @@ unsafe extern "C" fn getrandom(start: *mut u8, length: usize, _flags: u32) -> is
         unsafe { start.write_bytes(SEED.get().unwrap_or(0), length) };
         let bytes = unsafe { std::slice::from_raw_parts_mut(start, length) };
         if SEED.get().is_none() {
-            std::fs::File::open("/dev/urandom").and_then(|mut it| it.read_exact(bytes)).unwrap();
+            File::open("/dev/urandom").and_then(|mut it| it.read_exact(bytes)).unwrap();
         }
     }
     length as isize
