@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use meshproof::adapter::{Adapter, Engine, Host};
-use meshproof::properties::{delivered, loop_free, route_found};
+use meshproof::properties::{delivered, loop_free};
 use meshproof::simulator::{Access, Simulation, replay, simulate};
 use meshproof::*;
 
@@ -18,7 +18,7 @@ choices! {
         Panics = "panics",
         /// Its beacons carry a global count.
         Global = "global",
-        /// Its beacons tell which neighbour it heard last.
+        /// A beacon tells whether, a second ago, it had just heard one when it woke.
         Remembers = "remembers",
     }
 }
@@ -38,7 +38,8 @@ struct PathVector {
     /// For each destination, the path from the next hop on, and when it was last heard of.
     paths: HashMap<u8, (Rc<[u8]>, Time)>,
     next_beacon: Time,
-    last_heard: u8,
+    heard_at: Option<Time>,
+    had_just_heard: bool,
 }
 
 impl Engine for PathVector {
@@ -49,7 +50,12 @@ impl Engine for PathVector {
     }
 
     fn create(host: &mut Host<Quirks>) -> Self {
-        Self { paths: HashMap::new(), next_beacon: host.now(), last_heard: 0 }
+        Self {
+            paths: HashMap::new(),
+            next_beacon: host.now(),
+            heard_at: None,
+            had_just_heard: false,
+        }
     }
 
     fn merges_orders(config: &Quirks) -> bool {
@@ -66,8 +72,8 @@ impl Engine for PathVector {
         self.next_beacon = host.now() + Time::seconds(1);
         self.paths.retain(|_, (_, heard)| host.now() < *heard + Time::millis(1500));
         assert!(quirk != Quirk::Panics || self.paths.len() == known, "a path has gone");
-        let count =
-            if quirk == Quirk::Global { COUNT.fetch_add(1, Relaxed) } else { self.last_heard };
+        let told = std::mem::replace(&mut self.had_just_heard, self.heard_at == Some(host.now()));
+        let count = if quirk == Quirk::Global { COUNT.fetch_add(1, Relaxed) } else { told.into() };
         host.broadcast([count, me]);
         for (path, _) in self.paths.values() {
             host.broadcast([&[count, me], &path[..]].concat());
@@ -78,7 +84,7 @@ impl Engine for PathVector {
         let (me, path) = (host.me().index() as u8, &bytes[1..]);
         let destination = path[path.len() - 1];
         if host.config().quirk == Quirk::Remembers {
-            self.last_heard = path[0];
+            self.heard_at = Some(host.now());
         }
         let is_loop = path.contains(&me) && host.config().quirk != Quirk::Gullible;
         let is_better = |(old, _): &(Rc<[u8]>, Time)| old[0] == path[0] || path.len() < old.len();
@@ -165,13 +171,10 @@ fn a_hunt_finds_that_loop_too() {
 
 #[test]
 fn an_engine_finds_its_routes_again_after_a_reboot() {
-    let check = Check::<Adapter<PathVector>>::on(Topology::line(3)).timed_runs(20).reboots(1);
-    check
-        .clone()
-        .flow_at(0, 2, Time::seconds(6))
-        .horizon(Time::seconds(1))
-        .assert_holds(route_found);
-    check.flow(0, 2).assert_violated(delivered);
+    let check = Check::<Adapter<PathVector>>::on(Topology::line(2)).set("merge", true);
+    let check = check.timed_runs(20).reboots(1).horizon(Time::seconds(1)).max_states(500_000);
+    check.clone().flow_at(0, 1, Time::seconds(6)).assert_holds(delivered);
+    check.flow(0, 1).assert_violated(delivered);
 }
 
 #[test]
@@ -193,10 +196,10 @@ fn an_engine_that_is_not_deterministic_is_refused_with_its_input_and_both_output
     assert_ne!(lines[1].split_once("beacon").unwrap().1, lines[2].split_once("beacon").unwrap().1);
 }
 
-/// With no warm-up all nodes beacon at the same instants, so the middle one hears the ends in any order.
+/// With no warm-up both nodes beacon at the same instants, so each may wake before or after it hears.
 #[test]
 fn orders_are_merged_only_on_request_and_a_wrong_merge_is_noticed() {
-    let cold = Check::<Adapter<PathVector>>::on(Topology::line(3))
+    let cold = Check::<Adapter<PathVector>>::on(Topology::line(2))
         .cold()
         .horizon(Time::ZERO)
         .timed_runs(0);

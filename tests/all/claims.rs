@@ -46,7 +46,10 @@ fn each_kind_of_evidence_can_bear_out_a_claim_and_refute_it() {
         verdict("always", &asked("check", "set.forward_probability = 0.5", "holds")),
         "refuted"
     );
-    assert_eq!(verdict("always", &asked("check", "max_states = 2", "holds")), "untestable");
+    assert_eq!(
+        verdict("always", &asked("check", "max_states = 2, timed_runs = 0", "holds")),
+        "untestable"
+    );
     let one_flood = "set = { forward_probability = 0.5, retries = 0, expanding_ring = false }";
     assert_eq!(verdict("always", &asked("probability", one_flood, "= 0.5")), "reproduced");
     assert_eq!(verdict("always", &asked("probability", one_flood, "> 0.5")), "refuted");

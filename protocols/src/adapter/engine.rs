@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use meshproof_model::{Data, Kind, Names, NodeId, Settings, Start, Time, Timing};
 
-use super::packet::packet_in;
+use super::payload::packet_in;
 
 /// Routing code with no I/O of its own: bytes and the time go in, and bytes come out.
 ///

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use meshproof_model::{Data, NodeId, Settings, Time};
 
 use super::engine::{Engine, Host, Node, Sent};
-use super::packet::payload;
+use super::payload::payload;
 
 /// One call of an engine.
 #[derive(Clone, Debug, Hash)]

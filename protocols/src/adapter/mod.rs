@@ -30,6 +30,7 @@ mod engine;
 mod history;
 mod live;
 mod packet;
+mod payload;
 
 use std::fmt;
 use std::hash::{Hash, Hasher};

@@ -225,10 +225,12 @@ fn use_keeps_a_route_alive_and_expiry_raises_its_number_once() {
 
 #[test]
 fn under_the_other_readings_a_deleted_entry_leaves_nothing() {
-    for lifetimes in ["rfc", "own-hop"] {
+    for lifetimes in [Lifetimes::Rfc, Lifetimes::OwnHop] {
+        let config = Config { lifetimes, ..Config::default() };
+        let entry = |net: &Net| net.nodes[0].entry(id(2), &config, net.now);
         let mut net = Net::new("line:3", &format!("{ONE_FLOOD} lifetimes={lifetimes}"));
-        assert!(entry(net.send(0, 2).wait(20_999), 0, 2).is_some());
-        assert_eq!(entry(net.wait(1), 0, 2), None);
+        assert!(entry(net.send(0, 2).wait(20_999)).is_some());
+        assert_eq!(entry(net.wait(1)), None);
     }
 }
 

@@ -35,6 +35,9 @@ enum Kind {
 enum Spread {
     /// All at about one instant, so that their floods race.
     AtOnce,
+    /// In a few such waves, so that floods race through the tables that earlier ones have filled.
+    /// The flows of one wave often have one source.
+    InWaves,
     Anywhere,
     /// Some race at the start, steady ones go on from there, and the rest come at the end. Those
     /// meet the tables as long use has left them, with some entries kept alive and others gone.
@@ -72,18 +75,23 @@ pub(super) fn draw(
 ) -> Vec<Stream> {
     let longest = times.last().copied().unwrap_or(Time::seconds(1)) * LONGEST_SPAN;
     let longest = horizon.filter(|_| rng.random_bool(0.7)).map_or(longest, |it| it.min(longest));
-    let (spread, span) = match rng.random_range(0..10) {
-        0..3 => (Spread::AtOnce, Time::millis(30)),
-        3 => (Spread::Anywhere, log_scale(rng, Time::millis(1), longest)),
-        4..6 => (Spread::Anywhere, uniform(rng, Time::ZERO, longest)),
+    let (spread, span) = match rng.random_range(0..13) {
+        0..2 => (Spread::AtOnce, Time::millis(30)),
+        2..6 => (Spread::InWaves, log_scale(rng, longest / 500, longest / 10)),
+        6 => (Spread::Anywhere, log_scale(rng, Time::millis(1), longest)),
+        7..9 => (Spread::Anywhere, uniform(rng, Time::ZERO, longest)),
         _ => (Spread::AtBothEnds, uniform(rng, longest / 8, longest)),
     };
     let mut kinds = vec![Kind::Single; rng.random_range(1..=6)];
     kinds.extend(rng.random_bool(0.15).then_some(Kind::Burst));
-    kinds.extend((rng.random_bool(0.6) && spread != Spread::AtOnce).then_some(Kind::Steady));
+    kinds.extend(
+        (rng.random_bool(0.6) && !matches!(spread, Spread::AtOnce | Spread::InWaves))
+            .then_some(Kind::Steady),
+    );
     let most = MOST_STREAMS.min(3 * links.nodes().len());
     let count = match spread {
         Spread::AtBothEnds => rng.random_range(2..=most),
+        Spread::InWaves => rng.random_range(2..=most.min(10)),
         _ => networks::log_scale(rng, 1..=most),
     };
     let ends = match rng.random_range(0..5) {
@@ -134,6 +142,13 @@ impl Drawer<'_> {
     }
 
     fn flow(&mut self, start: Time) -> Flow {
+        let in_its_wave = |last: &&Stream| self.spread == Spread::InWaves && last.start == start;
+        if let Some(&Stream { flow: Flow { source, .. }, .. }) =
+            self.streams.last().filter(in_its_wave)
+            && self.rng.random_bool(0.6)
+        {
+            return Flow { source, destination: self.other_than(source) };
+        }
         match self.ends {
             Ends::Any { sharing } => self.any_flow(sharing),
             Ends::Gateway { node, outbound } => {
@@ -183,6 +198,8 @@ impl Drawer<'_> {
         match (self.spread, kind, self.rng.random_range(0..8)) {
             (Spread::AtOnce, _, 0..5) => Time::ZERO,
             (Spread::AtOnce, ..) => log_scale(self.rng, Time::micros(10), self.span),
+            (Spread::InWaves, _, 0..5) => self.streams[self.streams.len() - 1].start,
+            (Spread::InWaves, ..) => self.streams[self.streams.len() - 1].start + self.span / 4,
             (Spread::Anywhere, _, 0) => just_either_side(self.rng, packet, AIM),
             (Spread::Anywhere, _, 1..3) => packet + self.own_time(),
             (Spread::Anywhere, ..) => uniform(self.rng, Time::ZERO, self.span),

@@ -21,6 +21,8 @@ const FULL_CHECK_EVERY: Time = Time::seconds(1);
 /// That would be most of a hunt's work. So in a hunt, until there have been this many steps for
 /// each node, those checks tell the properties that no node has changed.
 const HUNT_STEPS_PER_FULL_CHECK: u64 = 16;
+/// In a hunt on a larger network, invariants are judged only in those checks, and after each fault.
+const MOST_NODES_WATCHED: usize = 64;
 
 /// What follows the end of the exhaustive search is mostly beacons, which would take over half of
 /// the time. So only one run in this many plays all of it, and the others so many steps of it.
@@ -245,6 +247,9 @@ impl<'a> Walk<'a> {
         }
         self.progress.steps += 1;
         self.progress.traffic += u64::from(is_traffic);
+        if self.is_too_large_to_watch() {
+            return Ok(());
+        }
         let touched = std::mem::take(&mut self.run.last.touched);
         let judged = self.judge(|snapshot, report| snapshot.judge(&touched, report));
         self.run.last.touched = touched;
@@ -276,7 +281,7 @@ impl<'a> Walk<'a> {
             || self.run.steps - last_steps
                 >= HUNT_STEPS_PER_FULL_CHECK * self.run.nodes.len() as u64;
         let mut stops = Vec::new();
-        if !is_delay {
+        if !is_delay && !self.is_too_large_to_watch() {
             let snapshot = self.run.snapshot();
             // One more nanosecond also finds a change that falls exactly on the end of the wait.
             stops = snapshot.stops(until + Time::nanos(1));
@@ -293,9 +298,15 @@ impl<'a> Walk<'a> {
         self.run.take(action(until), &mut self.chooser);
         match until >= last_time + FULL_CHECK_EVERY {
             is_due if is_delay || (is_due && sees_everyone) => self.judge_everyone(),
-            true => self.judge(|snapshot, report| snapshot.judge(&[], report)),
-            false => Ok(()),
+            true if !self.is_too_large_to_watch() => {
+                self.judge(|snapshot, report| snapshot.judge(&[], report))
+            }
+            _ => Ok(()),
         }
+    }
+
+    fn is_too_large_to_watch(&self) -> bool {
+        self.floods.is_some() && self.run.nodes.len() > MOST_NODES_WATCHED
     }
 
     fn judge_everyone(&mut self) -> Played {
