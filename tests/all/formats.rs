@@ -440,8 +440,8 @@ fn the_samples_have_their_known_sizes_however_they_are_saved() {
 #[ignore = "needs MESHPROOF_SAMPLES"]
 fn olsr_is_hunted_on_the_leipzig_mesh() {
     let mesh = sample("freifunk-leipzig.json");
-    let ran =
-        Folder::new().run(&format!("hunt olsr --topology '{}' --max-seconds 5", mesh.display()));
+    let ran = Folder::new()
+        .run(&format!("hunt olsr --topology '{}' --runs 1 --property converges", mesh.display()));
     assert!(ran.stderr.contains("meshnet-lab JSON, 210 nodes, 413 links, connected"), "{ran:?}");
-    assert!(ran.status != 2 && ran.stdout.contains("loop-free"), "{ran:?}");
+    assert!(ran.status == 0 && !ran.stdout.contains("vacuous"), "{ran:?}");
 }

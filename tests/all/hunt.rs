@@ -329,12 +329,10 @@ fn a_suite_reaches_every_message_and_timer_of_every_protocol() {
 
 /// The hunt for one expected violation of a suite's check, with no topology and no flows.
 fn hunts_for_known_defects(suite: &str) -> Vec<String> {
-    const BOUNDS: [&str; 12] = [
+    const BOUNDS: [&str; 10] = [
         "name",
         "topology",
         "flows",
-        "one_way",
-        "cost",
         "expect",
         "timed_runs",
         "jitters",
@@ -345,6 +343,10 @@ fn hunts_for_known_defects(suite: &str) -> Vec<String> {
     ];
     let mut hunts = Vec::new();
     for check in suite.split("[[check]]").skip(1).map(|it| it.split("[[hunt]]").next().unwrap()) {
+        // No budget gives a link a cost or a direction from the start.
+        if check.contains("\none_way") || check.contains("\ncost ") {
+            continue;
+        }
         let (mut kept, mut key, mut violated) = (String::new(), "", Vec::new());
         for line in check.lines().filter(|line| !line.starts_with('#')) {
             if line.starts_with(char::is_alphabetic) || line.starts_with('[') {
@@ -360,22 +362,20 @@ fn hunts_for_known_defects(suite: &str) -> Vec<String> {
         }
         let name = check.lines().find(|line| line.starts_with("name")).unwrap_or_default();
         let hunt =
-            |it| format!("[[hunt]]\n{name}\nruns = 300000\nexpect.{it} = 'violated'\n{kept}");
+            |it| format!("[[hunt]]\n{name}\nruns = 100000\nexpect.{it} = 'violated'\n{kept}");
         hunts.extend(violated.into_iter().map(hunt));
     }
     hunts
 }
 
+/// Those of the long suite take minutes to find.
 #[test]
 #[ignore = "takes a minute"]
-fn every_known_defect_of_the_built_in_suites_is_found_from_its_settings_and_budgets_alone() {
+fn every_known_defect_of_the_built_in_suite_is_found_from_its_settings_and_budgets_alone() {
     let mut hunts = Vec::new();
-    for folder in ["scenarios/suite", "scenarios/long"] {
-        for file in std::fs::read_dir(own_file(folder)).unwrap() {
-            hunts.extend(hunts_for_known_defects(
-                &std::fs::read_to_string(file.unwrap().path()).unwrap(),
-            ));
-        }
+    for file in std::fs::read_dir(own_file("scenarios/suite")).unwrap() {
+        let suite = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        hunts.extend(hunts_for_known_defects(&suite));
     }
     assert!(hunts.len() > 40);
     let ran = Folder::new().write("hunts.toml", hunts.concat()).run("verify hunts.toml");

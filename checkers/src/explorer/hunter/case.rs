@@ -1,10 +1,6 @@
 //! One scenario of a hunt: a network, and the packets that its nodes are given.
 
-use std::cmp::Reverse;
-
 use meshproof_model::{Flow, FlowSpec, Graph, Result, Time, Topology};
-use rand::Rng;
-use rand_pcg::Pcg64Mcg;
 
 use crate::explorer::exploration::Exploration;
 
@@ -71,18 +67,16 @@ impl Case {
         Self { graph: self.graph.clone(), streams }
     }
 
-    /// When to look for leads: at the last packet of all, and in the two longest streams at their
-    /// last packets and at some earlier ones.
-    pub fn moments(&self, rng: &mut Pcg64Mcg) -> Vec<Time> {
-        let mut longest: Vec<&Stream> = self.streams.iter().collect();
-        longest.sort_by_key(|stream| Reverse(stream.span()));
-        let mut moments = Vec::from_iter(self.streams.iter().map(|it| it.start + it.span()).max());
-        for stream in longest.into_iter().take(2) {
-            let earlier = rng.random_range(0..stream.packets.max(1));
-            moments
-                .extend([stream.span(), stream.gap * earlier.into()].map(|it| stream.start + it));
-        }
-        moments
+    /// When to look for leads: at the last packet of all, and at each packet of the longest stream.
+    /// A look costs more on a large network, so there it is only at every few packets.
+    pub fn moments(&self) -> Vec<Time> {
+        let last = self.streams.iter().map(|it| it.start + it.span()).max();
+        let every = 1 + self.graph.names().nodes().len() / 6;
+        let packets = |&Stream { start, gap, packets, .. }: &Stream| {
+            (0..packets).rev().step_by(every * every).map(move |place| start + gap * place.into())
+        };
+        let longest = self.streams.iter().max_by_key(|stream| stream.span());
+        longest.into_iter().flat_map(packets).chain(last).collect()
     }
 
     pub fn packets(&self) -> u64 {

@@ -147,11 +147,10 @@ fn earlier(case: &Case) -> Vec<Edit> {
     for (place, &stream) in case.streams.iter().enumerate() {
         let starts = case.streams.iter().map(|other| other.start);
         let wait = stream.start - starts.filter(|&it| it < stream.start).max().unwrap_or_default();
+        let is_worth_it =
+            |&by: &Time| by == wait || (by * 32 > stream.start && by >= Time::millis(1));
         edits.push(Edit::ReplaceStream(place, Stream { start: Time::ZERO, ..stream }));
-        for by in [wait, wait / 2, wait / 8]
-            .into_iter()
-            .filter(|&by| by == wait || by * 32 > stream.start)
-        {
+        for by in [wait, wait / 2, wait / 8].into_iter().filter(is_worth_it) {
             edits.push(Edit::Advance { from: stream.start, by });
             edits.push(Edit::ReplaceStream(place, Stream { start: stream.start - by, ..stream }));
         }

@@ -4,7 +4,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use meshproof_model::{Flow, NodeId, Result, Time};
 use rand::Rng;
-use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
 
 use super::Hunter;
@@ -38,7 +37,7 @@ impl<'a> Run<'a> {
                 .cover(self.number, play::coverage(&self.hunter.system(&case)?, &plan, guard));
         }
         let may_add_packets = hunting.exploration.scenario.flows.is_empty();
-        let moments = if may_add_packets { case.moments(&mut self.rng) } else { Vec::new() };
+        let moments = if may_add_packets { case.moments() } else { Vec::new() };
         let Some(first) = self.play_case(&case, &plan, &moments)? else { return Ok(()) };
         let watched = self.open.clone();
         self.follow_a_dead_end(case.clone(), &first)?;
@@ -57,7 +56,7 @@ impl<'a> Run<'a> {
     /// Plays a case again, with a packet from a node at which routes came to an end. That node asks
     /// for a route, and may be answered by those that rely on it.
     fn follow_a_dead_end(&mut self, mut case: Case, played: &Played) -> Result<()> {
-        if let Some(&(flow, start)) = played.leads.dead_ends.choose(&mut self.rng) {
+        if let Some((flow, start)) = played.leads.dead_end() {
             case.streams.push(Stream::single(flow, start));
             self.play_case(&case, &Plan::Scripted(played.script.clone()), &[])?;
         }

@@ -6,7 +6,6 @@
 //! bug may need fewer nodes under other traffic, the shrinker hunts on the next smaller networks.
 
 use meshproof_model::Result;
-use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -130,13 +129,10 @@ impl Shrinker<'_> {
                 _ => case.streams.extend(fresh.into_iter().take(rng.random_range(1..4))),
             }
             let (system, plan) = (self.system(&case)?, Plan::Random(rng.random()));
-            let played = play(&system, &plan, &case.moments(rng), &self.guard);
+            let played = play(&system, &plan, &case.moments(), &self.guard);
             self.spend(played.script.steps(), &system);
-            if let Some(&(flow, start)) = played
-                .leads
-                .dead_ends
-                .choose(rng)
-                .filter(|_| matches!(played.ending, Ending::Passed))
+            if let Some((flow, start)) =
+                played.leads.dead_end().filter(|_| matches!(played.ending, Ending::Passed))
             {
                 case.streams.push(Stream::single(flow, start));
             } else if !matches!(played.ending, Ending::Failed(..)) {

@@ -3,6 +3,8 @@
 //! They break no property, but often come before a violation. Random traffic and faults seldom fall
 //! on just that node while it is in that state.
 
+use std::collections::BTreeMap;
+
 use meshproof_model::{Flow, NodeId, Route, Time};
 
 use crate::explorer::run::Run;
@@ -12,8 +14,9 @@ use crate::explorer::run::Run;
 pub(in crate::explorer) struct Leads {
     /// The network is looked at when it first comes to rest after each of these. The latest is first.
     moments: Vec<Time>,
-    /// Each flow whose source had no route, while another node's route led there.
-    pub dead_ends: Vec<(Flow, Time)>,
+    /// Each flow whose source had no route, while another node's route led there: when that was
+    /// first seen, and when last.
+    dead_ends: BTreeMap<Flow, (Time, Time)>,
     /// The first node that was seen to have a route to itself through a neighbour.
     pub route_to_itself: Option<(NodeId, Time)>,
 }
@@ -22,6 +25,12 @@ impl Leads {
     pub fn at(mut moments: Vec<Time>) -> Self {
         moments.sort_unstable_by(|a, b| b.cmp(a));
         Self { moments, ..Self::default() }
+    }
+
+    /// The dead end that lasted longest, and when it was last seen.
+    pub fn dead_end(&self) -> Option<(Flow, Time)> {
+        let longest = self.dead_ends.iter().max_by_key(|&(_, &(first, last))| (last - first, last));
+        longest.map(|(&flow, &(_, last))| (flow, last))
     }
 
     /// Looks at `run` before one of its steps.
@@ -45,7 +54,8 @@ impl Leads {
                     && source.index() < run.nodes.len()
                     && route(source, destination).is_none()
                 {
-                    self.dead_ends.push((Flow { source, destination }, soon));
+                    self.dead_ends.entry(Flow { source, destination }).or_insert((soon, soon)).1 =
+                        soon;
                 }
             }
         }
