@@ -124,7 +124,9 @@ impl Stored {
             });
             let plot = plot.map(|it| Measured { cases: it.cases.clone(), ..Measured::default() });
             let cause = format!("it has no figures for `{what}` of {id}, as that test now stands");
-            test.or(plot).ok_or(Error::new(cause))
+            // A ratio of two series rests on the same runs as a plot of both, so the basis alone is not enough.
+            let is_plot = claim.plots.iter().any(|(_, drawn)| std::ptr::eq(drawn, evidence));
+            if is_plot { plot } else { test }.ok_or(Error::new(cause))
         })
     }
 }

@@ -131,6 +131,16 @@ fn the_readme_repeats_the_sentence_on_each_paper() {
 }
 
 #[test]
+fn stored_figures_come_back_as_they_were_even_where_a_test_and_a_plot_share_their_runs() {
+    let again = Folder::new().write("it", findings().to_string()).run("claims --from it --json");
+    let plotted = |all: Value| -> Vec<Value> {
+        let plots = all["claims"].as_array().unwrap().iter().flat_map(|it| it["plots"].as_array());
+        plots.flatten().map(|plot| plot["cases"].clone()).collect()
+    };
+    assert_eq!(plotted(again.json()), plotted(findings()));
+}
+
+#[test]
 fn each_published_verdict_of_partly_says_which_part() {
     for claim in findings()["claims"].as_array().unwrap() {
         assert_eq!(claim["verdict"] == "partly", claim["part"] != "", "{}", claim["id"]);
