@@ -203,6 +203,17 @@ fn a_silent_neighbour_is_a_broken_link() {
     assert!(net.senders(Kind::Error).contains(&1));
 }
 
+/// §6.9: any packet shows that a neighbour is still there, and not only a HELLO.
+#[test]
+fn a_neighbour_that_sends_anything_is_not_silent() {
+    let mut net = Net::new("line:4", &format!("{ONE_FLOOD} hello=true hello_always=true"));
+    net.send(0, 3).wait(1000).toggle(1, 2);
+    for _ in 0..3 {
+        net.wait(900).tell(1, 2, &error(0, 0));
+    }
+    assert_eq!(net.wait(300).route(0, 3), Some(vec![1]));
+}
+
 #[test]
 fn data_does_not_revive_an_invalid_route() {
     let mut net = Net::new("line:3", ONE_FLOOD);

@@ -415,3 +415,12 @@ fn a_setting_that_makes_no_sense_is_named() {
         assert!(error.to_string().contains(&scenario.settings[0].key), "{error}");
     }
 }
+
+#[test]
+fn a_broken_link_is_forgotten_on_a_path_whose_nodes_share_a_bit_of_the_filter() {
+    let mut cache = RouteCache::new(id(0), cache::Order::ShortestFirst);
+    cache.learn(&[1, 65, 2].map(id), Time::ZERO, &Config::default());
+    assert_eq!(cache.routes_to(id(2), Time::ZERO).count(), 1);
+    cache.forget(Link { from: id(65), to: id(2) });
+    assert_eq!(cache.routes_to(id(2), Time::ZERO).count(), 0);
+}

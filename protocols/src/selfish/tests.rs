@@ -71,3 +71,13 @@ fn a_draining_battery_draws_once_for_each_request_and_marks_the_node() {
     assert_eq!(script.send(0, 2).wait(500).senders(Kind::Request), [0, 0, 1]);
     assert_eq!(script.odds, [0.1, 0.1]);
 }
+
+#[test]
+fn only_a_node_that_delays_requests_lengthens_the_recovery_time() {
+    let recovery = |selfish| {
+        let config = (Config { selfish, ..Config::default() }, Default::default());
+        Selfish::<Aodv>::pace(&config).recovery
+    };
+    assert_eq!(recovery(Behaviour::DropData), <Aodv>::pace(&Default::default()).recovery);
+    assert!(recovery(Behaviour::DelayRequests) > recovery(Behaviour::DropData));
+}
