@@ -368,9 +368,9 @@ fn hunts_for_known_defects(suite: &str) -> Vec<String> {
     hunts
 }
 
-/// Those of the long suite take minutes to find.
+/// Not every defect of the long suite is found: see `docs/hunting.md`.
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes minutes"]
 fn every_known_defect_of_the_built_in_suite_is_found_from_its_settings_and_budgets_alone() {
     let mut hunts = Vec::new();
     for file in std::fs::read_dir(own_file("scenarios/suite")).unwrap() {
