@@ -83,7 +83,7 @@ impl History {
 pub enum Query {
     /// How long ago the last fault was.
     Calm,
-    /// A node's own state or notes, and not only its routes and marks.
+    /// More of a node than its resources, its marks, and its routes between the network's nodes.
     Internals,
     /// Whether a flow's ends stayed joined, and they had not.
     CutFlow,

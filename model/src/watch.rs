@@ -156,6 +156,9 @@ impl<'a, P: Protocol> Network<'a, P> {
     /// Where `node` would now send a packet of `flow`. A node that has crashed, or that the network
     /// lacks, has no route.
     pub fn route(&self, node: NodeId, flow: Flow) -> Option<Route> {
+        if flow.source.max(flow.destination).index() >= self.nodes().len() {
+            self.view.record(Query::Internals);
+        }
         let is_running = node.index() < self.nodes().len() && !self.has_crashed(node);
         is_running.then(|| self.view.node(node).route(flow, self.now()))?
     }
@@ -225,6 +228,9 @@ impl<'a, P: Protocol> Network<'a, P> {
     where
         P: Wrapper,
     {
+        if !P::KEEPS_ROUTES {
+            self.view.record(Query::Internals);
+        }
         let view = Unwrapped(self.view);
         let Self { history, now, names, property, blind_to_links, .. } = *self;
         check(&Network { view: &view, history, now, names, property, blind_to_links })

@@ -7,6 +7,11 @@ pub trait Wrapper: Protocol {
     /// The protocol inside.
     type Inner: Protocol<Message = Self::Message>;
 
+    /// Whether [`Protocol::route`] always gives the inner protocol's answer. If so, the explorer can
+    /// remember more of what the properties have found.
+    #[doc(hidden)]
+    const KEEPS_ROUTES: bool = false;
+
     /// Its state.
     fn inner(&self) -> &Self::Inner;
 

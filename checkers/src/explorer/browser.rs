@@ -10,6 +10,7 @@ use stateright::Model;
 
 use super::erased::{DriverFactory, factory};
 use super::exploration::Exploration;
+use super::family::Family;
 use super::limits::{Guard, not_deterministic};
 use super::run::Run;
 use super::space::Space;
@@ -33,7 +34,7 @@ impl Browser {
         let [system] = <[_; 1]>::try_from(System::all(exploration, factory)?).map_err(|many| {
             Error::new(format!("one topology can be browsed, not {}", many.len()))
         })?;
-        let space = Arc::new(Space::new(&system));
+        let space = Arc::new(Space::new(&system, Family::plain(&system)));
         let beginnings = Run::beginnings(&system, &Guard::start(exploration.limits));
         let first =
             beginnings.map_err(Error::new)?.iter().map(|(run, _)| space.intern(run)).collect();
@@ -74,7 +75,7 @@ impl PartialEq for Shown {
 
 impl Hash for Shown {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.state.fingerprint());
+        hasher.write_u64(self.state.fingerprint);
     }
 }
 
@@ -120,9 +121,6 @@ impl Model for Network {
 
     fn properties(&self) -> Vec<stateright::Property<Self>> {
         let is_kept = |_: &Self, at: &Shown| at.space.judge(&at.state).violation().is_none();
-        vec![stateright::Property::always(
-            self.0.space.system().driver.properties()[0].name,
-            is_kept,
-        )]
+        vec![stateright::Property::always(self.0.space.system.driver.properties()[0].name, is_kept)]
     }
 }

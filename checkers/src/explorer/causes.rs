@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 /// Something that leads to something else with no time between. Each goes by a hash of itself, its
 /// node and its instant. Two with one hash can only add a cycle.
-type Edge = (u64, u64);
+pub(super) type Edge = (u64, u64);
 
 /// What the reactions of one state space have led to.
 #[derive(Default)]

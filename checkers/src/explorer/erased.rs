@@ -228,8 +228,32 @@ pub(super) struct Observation<'a> {
     pub is_idle: bool,
     /// How long after its start anything is overdue.
     pub patience: Time,
-    /// Whether the properties' `at_end` checks run, in place of their `always` checks.
-    pub is_end: bool,
+    pub checks: Checks,
+}
+
+/// Which of the properties' checks run.
+#[derive(Clone, Copy)]
+pub(super) enum Checks {
+    Always(PropertySet),
+    AtEnd,
+}
+
+/// Some properties, by their indices. Those whose indices are 64 apart come and go together.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct PropertySet(u64);
+
+impl PropertySet {
+    pub const ALL: Self = Self(u64::MAX);
+    pub const EMPTY: Self = Self(0);
+
+    pub fn insert(&mut self, property: usize) {
+        self.0 |= 1 << (property % 64);
+    }
+
+    #[inline]
+    fn contains(self, property: usize) -> bool {
+        self.0 >> (property % 64) & 1 == 1
+    }
 }
 
 /// The queries that one property made in one check.
@@ -416,11 +440,13 @@ impl<P: Protocol> Driver for Monitor<P> {
 
     fn judge(&self, observation: &Observation<'_>, report: Reporter<'_>) {
         let view = TypedView { setup: self.setup(), observation, queries: Cell::default() };
-        let report = |property, finding| report(property, finding, view.queries.take());
-        if observation.is_end {
-            self.end(&view, observation.history, observation.now, report);
-        } else {
-            self.state(&view, observation.history, observation.now, report);
+        let mut report = |property, finding| report(property, finding, view.queries.take());
+        let &Observation { history, now, checks, .. } = observation;
+        let Checks::Always(wanted) = checks else { return self.end(&view, history, now, report) };
+        for property in (0..Monitor::properties(self).len()).filter(|&it| wanted.contains(it)) {
+            if let Some(finding) = self.always(property, &view, history, now) {
+                report(property, finding);
+            }
         }
     }
 }

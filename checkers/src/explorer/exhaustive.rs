@@ -1,7 +1,10 @@
 //! Decides each property on one network, by searching all its states.
 
+use std::sync::Arc;
+
 use meshproof_model::Result;
 
+use super::family::{Families, Family};
 use super::limits::{Guard, not_deterministic};
 use super::recovery::{goes_away_at, too_short};
 use super::report::{Judgement, Outcome};
@@ -15,10 +18,33 @@ use super::system::System;
 const MAX_EXTENSIONS: usize = 4;
 
 /// A judgement for each of the system's properties.
-pub(super) fn judge(system: &System, guard: &Guard, threads: usize) -> Result<Vec<Judgement>> {
-    match decide(system, guard, Order::DepthFirst { threads, uses_symmetry: true })? {
+pub(super) fn judge(
+    system: &System,
+    families: &Families,
+    guard: &Guard,
+    threads: usize,
+) -> Result<Vec<Judgement>> {
+    let count = system.driver.properties().len();
+    let search_in = |system: &System, family: Arc<Family>| {
+        Search::run(system, &family, Order::DepthFirst { threads }, guard)
+    };
+    let search = |open: &System| {
+        // A node's state holds its properties' notes, so only searches for them all have it in common.
+        if open.driver.properties().len() < count {
+            return search_in(open, Family::with_symmetry(open));
+        }
+        // A broken promise is to be found in this topology's own runs, whichever came before it.
+        let shared = families.take(open).map(|family| search_in(open, family));
+        let search = shared.filter(|search| !search.space.family.is_spoiled());
+        let search = search.unwrap_or_else(|| search_in(open, Family::with_symmetry(open)));
+        families.keep(&search.space.family);
+        search
+    };
+    match decide(system, guard, &search)? {
         Ok(judgements) => Ok(judgements),
-        Err(doubt) => judge_each_naming(system, guard, threads, &doubt),
+        Err(doubt) => {
+            judge_each_naming(system, guard, &|open| search_in(open, Family::plain(open)), &doubt)
+        }
     }
 }
 
@@ -26,12 +52,12 @@ pub(super) fn judge(system: &System, guard: &Guard, threads: usize) -> Result<Ve
 fn decide(
     system: &System,
     guard: &Guard,
-    order: Order,
+    search: &dyn Fn(&System) -> Search,
 ) -> Result<std::result::Result<Vec<Judgement>, Doubt>> {
     let mut open: Vec<usize> = (0..system.driver.properties().len()).collect();
     let mut judged = Vec::new();
     while !open.is_empty() {
-        let Search { ending, states, space } = Search::run(&system.watching(&open), order, guard);
+        let Search { ending, states, space } = search(&system.watching(&open));
         let outcome = match ending {
             Ending::Violated { property, path } => {
                 drop(space);
@@ -45,7 +71,7 @@ fn decide(
             Ending::Erratic => return Err(not_deterministic()),
         };
         judged.extend(open.drain(..).enumerate().map(|(place, index)| {
-            let witnessed = space.tables.witnessed[place].get();
+            let witnessed = space.witnessed[place].get();
             let (excused, judged_a_break) =
                 (space.excused[place].get(), space.judged_a_break.get());
             let judgement = Judgement::new(outcome.clone(), states, witnessed);
@@ -63,7 +89,7 @@ fn decide(
 fn confirm(mut system: System, path: Path, states: u64, guard: &Guard) -> Result<Judgement> {
     let (mut found, mut states, mut unfinished) = (Some(path), states, None);
     for _ in 0..MAX_EXTENSIONS {
-        let search = Search::run(&system, Order::BreadthFirst, guard);
+        let search = Search::run(&system, &Family::plain(&system), Order::BreadthFirst, guard);
         let met_a_limit = matches!(search.ending, Ending::Stopped(_));
         let path = match (search.ending, found.take()) {
             (Ending::Violated { path, .. }, _) => {
@@ -89,7 +115,7 @@ fn confirm(mut system: System, path: Path, states: u64, guard: &Guard) -> Result
 fn judge_each_naming(
     system: &System,
     guard: &Guard,
-    threads: usize,
+    search: &dyn Fn(&System) -> Search,
     doubt: &Doubt,
 ) -> Result<Vec<Judgement>> {
     let outcome = doubt.stop().map_or(Outcome::Holds, Outcome::Unfinished);
@@ -97,9 +123,8 @@ fn judge_each_naming(
     for links in system.namings() {
         let open: Vec<usize> = (0..judged.len()).filter(|&it| !judged[it].is_violated()).collect();
         let renamed = system.watching(&open).on(&links);
-        let order = Order::DepthFirst { threads, uses_symmetry: false };
         for (index, mut next) in
-            open.into_iter().zip(decide(&renamed, guard, order)?.unwrap_or_default())
+            open.into_iter().zip(decide(&renamed, guard, search)?.unwrap_or_default())
         {
             if let Outcome::Violated(violation) = &mut next.outcome {
                 violation.links = Some(links.pairs().collect());

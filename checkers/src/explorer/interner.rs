@@ -47,9 +47,15 @@ impl<T: Eq + Hash, Facts> Interner<T, Facts> {
     }
 }
 
-impl<T: Eq + Hash> Interner<T> {
+impl<T: Eq + Hash, Facts: Default> Interner<T, Facts> {
     pub fn intern(&self, value: T) -> Id {
-        self.intern_with(value, |_| ())
+        self.intern_with(value, |_| Facts::default())
+    }
+}
+
+impl<T, Facts> Interner<T, Facts> {
+    pub fn len(&self) -> usize {
+        self.values.count()
     }
 }
 

@@ -95,8 +95,13 @@ impl Guard {
     }
 
     pub fn has_memory(&self) -> Result<(), Stop> {
+        self.has_memory_for(0)
+    }
+
+    /// Whether the process may take so many more bytes.
+    pub fn has_memory_for(&self, bytes: usize) -> Result<(), Stop> {
         match memory_stats::memory_stats() {
-            Some(used) if used.physical_mem as u64 >> 20 >= self.limits.memory => {
+            Some(used) if (used.physical_mem + bytes) as u64 >> 20 >= self.limits.memory => {
                 Err(format!("the limit of {} MiB of memory was reached", self.limits.memory))
             }
             _ => Ok(()),

@@ -1,14 +1,17 @@
-//! What a thread remembers of transitions, so that it runs no handler twice.
+//! What one thread of one search remembers, in tables small enough for the processor's caches.
 
-use std::hash::{Hash, Hasher};
-
+use meshproof_model::{NodeId, Time};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
+use super::erased::PropertySet;
 use super::interner::Id;
 use super::rules::{Action, Event};
+use super::snapshot::Changes;
+use super::state::Arrival;
 
 /// All that a node's reaction to an event depends on. The node's state includes its id, and so its settings.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key {
     pub node: Id,
     pub moment: Id,
@@ -17,44 +20,30 @@ pub(super) struct Key {
     pub event: Event,
 }
 
-/// Two words hash faster than six fields. Keys that differ only in their event are few.
-impl Hash for Key {
+/// The [`Key`] of a node that hears a message which is not copied, in two words.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Hearing(u64, Id);
+
+impl Hearing {
     #[inline]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(u64::from(self.node) << 32 | u64::from(self.on_air));
-        hasher.write_u32(self.moment);
+    pub fn new(node: Id, transmission: Id, moment: Id) -> Self {
+        Self(u64::from(node) << Id::BITS | u64::from(transmission), moment)
     }
 }
 
-/// The node state that a reaction leads to, and whether the protocol's part of it has changed.
-#[derive(Clone, Copy)]
-pub(super) struct Arrival {
-    pub node: Id,
-    pub is_changed: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Outcomes {
-    Certain(Arrival),
-    /// A range of [`Memo::branches`].
-    ByChance {
-        start: u32,
-        end: u32,
-    },
-}
-
-/// One thread's memory of transitions.
 #[derive(Default)]
 pub(super) struct Memo {
-    pub reactions: FxHashMap<Key, Outcomes>,
-    pub branches: Vec<(Arrival, f64)>,
+    /// The hearings that leave nothing to chance.
+    pub hearings: FxHashMap<Hearing, Arrival>,
+    /// Every other reaction's outcomes, each with its probability.
+    pub reactions: FxHashMap<Key, SmallVec<[(Arrival, f64); 1]>>,
     pub worlds: FxHashMap<(Id, Action), Id>,
+    /// By a node, the id of its protocol state, and an instant.
+    pub digests: FxHashMap<(NodeId, Id, Time), u64>,
+    /// When time alone changes a node's protocol state, between two instants.
+    pub changes: FxHashMap<(NodeId, Id, Time, Time), Changes>,
+    /// The networks that have passed their `always` checks, each by a hash of all that it shows.
+    /// With each, the properties that looked deeper than that, and so must look again.
+    pub passed: FxHashMap<u64, PropertySet>,
     pub actions: Vec<Action>,
-}
-
-impl Memo {
-    /// Whether to run the next new reaction twice, to see that it is deterministic.
-    pub fn should_run_twice(&self) -> bool {
-        self.reactions.len() < 64 || self.reactions.len().is_multiple_of(32)
-    }
 }

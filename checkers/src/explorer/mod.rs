@@ -4,9 +4,10 @@
 //! |---|---|
 //! | `erased`, `system`, `breadth` | A protocol with its types erased, and that protocol on one network |
 //! | `action`, `rules`, `faults`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
-//! | `snapshot` | Shows a state to the properties |
-//! | `tables`, `space` | The interned states, and their memoised transitions |
-//! | `model`, `search`, `exhaustive` | The search by stateright, and the verdicts that follow from it |
+//! | `snapshot`, `standing` | Shows a state to the properties, and remembers what they find |
+//! | `tables`, `family`, `space` | The interned states, which topologies share, and their transitions |
+//! | `depth_first`, `breadth_first`, `watch`, `visited` | The two searches by stateright |
+//! | `search`, `exhaustive` | What a search comes to, and the verdicts that follow from it |
 //! | `causes`, `panics`, `recovery`, `symmetry` | The checks of a protocol's promises |
 //! | `run`, `walker` | One run, and the random runs that try other timing |
 //! | `steps`, `story`, `frames`, `bounds`, `report` | The results |
@@ -15,20 +16,22 @@
 mod action;
 mod bounds;
 mod breadth;
+mod breadth_first;
 mod browser;
 mod causes;
 mod chance;
 mod coverage;
+mod depth_first;
 mod erased;
 mod exhaustive;
 mod exploration;
+mod family;
 mod faults;
 mod frames;
 mod hunter;
 mod interner;
 mod limits;
 mod memo;
-mod model;
 mod node;
 mod panics;
 mod probability;
@@ -40,6 +43,7 @@ mod run;
 mod search;
 mod snapshot;
 mod space;
+mod standing;
 mod state;
 mod steps;
 mod story;
@@ -47,7 +51,9 @@ mod symmetry;
 mod system;
 mod tables;
 mod traffic;
+mod visited;
 mod walker;
+mod watch;
 
 use std::sync::Arc;
 
@@ -58,6 +64,7 @@ pub use self::browser::Browser;
 pub use self::coverage::Coverage;
 use self::erased::{DriverFactory, factory};
 pub use self::exploration::{Exploration, Faults};
+use self::family::Families;
 #[doc(hidden)]
 pub use self::frames::Frame;
 #[cfg(any(test, feature = "proptest"))]
@@ -117,6 +124,7 @@ fn job(
     let timed_runs = exploration.timed_runs_on(count);
     let judged = systems.clone();
     let threads = if count == 1 { rayon::current_num_threads() } else { 1 };
+    let families = if count == 1 { Families::none() } else { Families::new(exploration.limits) };
     let judge = move |index: usize| {
         // Even starting on each of many topologies takes long, so a late one gets no judgement.
         if guard.has_time().is_err() {
@@ -125,7 +133,7 @@ fn job(
         let walker = Walker { system: &systems[index], guard: &guard, seed, topologies: count };
         let mut judgements = systems[index].unless_refused(match sample {
             Some(runs) => walker.sample(runs),
-            None => exhaustive::judge(&systems[index], &guard, threads),
+            None => exhaustive::judge(&systems[index], &families, &guard, threads),
         })?;
         // The last topologies are the largest, and get any runs that are left over.
         let share = (timed_runs + index as u64) / count as u64;

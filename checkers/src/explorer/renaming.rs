@@ -20,7 +20,7 @@ pub(super) fn permutations(nodes: usize, free: &[NodeId]) -> Vec<Renaming> {
     free.iter().flat_map(|other| of_rest.iter().map(move |it| swapped(other, it))).collect()
 }
 
-/// A group of the renamings that keep `links` and move none of `named`.
+/// A group of the renamings that keep `links` and move none of `named`. The first moves none.
 pub(super) fn symmetries(links: &Links, named: &[NodeId]) -> Vec<Renaming> {
     let mut fixed = named.to_vec();
     let mut group = automorphisms(links, &fixed);
@@ -28,6 +28,7 @@ pub(super) fn symmetries(links: &Links, named: &[NodeId]) -> Vec<Renaming> {
         fixed.extend(links.nodes().find(|node| group.iter().any(|to| to[node.index()] != *node)));
         group = automorphisms(links, &fixed);
     }
+    group.sort_unstable();
     group
 }
 

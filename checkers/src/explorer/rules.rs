@@ -2,11 +2,12 @@
 //! clock and the budgets.
 
 use std::borrow::Borrow;
-use std::iter::successors;
+use std::iter::{once, successors};
 use std::ops::Range;
 
 use meshproof_model::engine::History;
 use meshproof_model::{Costs, Flow, NodeId, Percent, Resource, Resources, Start, Time};
+use smallvec::SmallVec;
 
 pub(super) use super::action::{Action, Event, SendFaults};
 use super::exploration::Faults;
@@ -121,7 +122,7 @@ impl Rules {
             if summary.next_send.is_some()
                 && (may_send(node) || (is_flow_held && summary.holds_flows))
             {
-                actions.push(Action::Send { from: node, faults: SendFaults::NONE });
+                actions.extend(once(Action::Send { from: node, faults: SendFaults::NONE }));
             }
         }
     }
@@ -230,6 +231,27 @@ impl Rules {
         step: Action,
         mut tell: impl FnMut(NodeId, Event),
     ) {
+        let Action::Send { from, faults: SendFaults { lost, copied, is_unacknowledged } } = step
+        else {
+            return self
+                .other_events(world, step)
+                .into_iter()
+                .for_each(|(node, it)| tell(node, it));
+        };
+        let summary = nodes[from.index()].borrow();
+        let has_failed = is_unacknowledged || fails(world, from, summary);
+        tell(from, if has_failed { Event::Failed } else { Event::Sent });
+        for (place, node) in self.hearers(world, from, summary) {
+            if !is_in(lost, place) {
+                tell(node, Event::Hear { is_copied: is_in(copied, place) });
+            }
+        }
+    }
+
+    /// As [`Rules::events`], for the actions other than sends, which are far fewer.
+    fn other_events(&self, world: &World, step: Action) -> SmallVec<[(NodeId, Event); 2]> {
+        let mut events = SmallVec::new();
+        let mut tell = |node, event| events.push((node, event));
         match step {
             Action::Boot(node) => tell(node, Event::Boot(Start::Fresh)),
             Action::Start(packet) => {
@@ -242,16 +264,6 @@ impl Rules {
                 tell(node, Event::Timer(place))
             }
             Action::Overtake(node) => tell(node, Event::Overtake),
-            Action::Send { from, faults: SendFaults { lost, copied, is_unacknowledged } } => {
-                let summary = nodes[from.index()].borrow();
-                let has_failed = is_unacknowledged || fails(world, from, summary);
-                tell(from, if has_failed { Event::Failed } else { Event::Sent });
-                for (place, node) in self.hearers(world, from, summary) {
-                    if !is_in(lost, place) {
-                        tell(node, Event::Hear { is_copied: is_in(copied, place) });
-                    }
-                }
-            }
             Action::Reboot(node) => tell(node, Event::Boot(Start::Reboot)),
             Action::Resource(node, resource, level) => tell(node, Event::Resource(resource, level)),
             Action::Reorder { from, to, place, is_copied, .. } => {
@@ -267,8 +279,9 @@ impl Rules {
                 tell(source, Event::Packet { id: id as PacketId, destination })
             }
             Action::Wait(_) | Action::LateSend(_) | Action::Delay(_) => {}
-            Action::Link(..) | Action::Half(..) | Action::Cost(..) => {}
+            Action::Link(..) | Action::Half(..) | Action::Cost(..) | Action::Send { .. } => {}
         }
+        events
     }
 
     /// The world after `step`.

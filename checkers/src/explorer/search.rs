@@ -1,24 +1,26 @@
 //! One search of one state space, by stateright.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use stateright::{Checker, Model};
 
+use super::breadth_first;
 use super::chance::too_many_draws;
+use super::depth_first::{self, LONGEST_SKIP, expand_past_forced_steps};
+use super::family::Family;
 use super::limits::{Guard, Stop, time_stands_still};
-use super::model::{ALL_IS_WELL, LONGEST_SKIP, SearchModel, expand_past_forced_steps};
 use super::run::{Path, Run};
 use super::space::Space;
 use super::state::State;
 use super::symmetry::Doubt;
 use super::system::System;
+use super::tables::lock;
+use super::watch::{Searched, Watch};
 
 #[derive(Clone, Copy)]
 pub(super) enum Order {
     /// With the system's reductions, if it has them on.
-    DepthFirst { threads: usize, uses_symmetry: bool },
+    DepthFirst { threads: usize },
     /// With no reduction, on one thread.
     BreadthFirst,
 }
@@ -44,18 +46,11 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn run(system: &System, order: Order, guard: &Guard) -> Self {
-        Space::smallest(system, |space| {
-            let space = match order {
-                Order::DepthFirst { uses_symmetry, .. } => {
-                    let space =
-                        if system.reductions { space.postponing_link_changes() } else { space };
-                    if uses_symmetry { space.with_symmetry() } else { space }
-                }
-                Order::BreadthFirst => space,
-            };
-            let space = Arc::new(space);
-            let (ending, states) = match Run::beginnings(space.system(), guard) {
+    pub fn run(system: &System, family: &Arc<Family>, order: Order, guard: &Guard) -> Self {
+        Space::smallest(system, family, |space| {
+            let postpones = system.reductions && matches!(order, Order::DepthFirst { .. });
+            let space = Arc::new(if postpones { space.postponing_link_changes() } else { space });
+            let (ending, states) = match Run::beginnings(&space.system, guard) {
                 Ok(beginnings) => Start::new(&space, beginnings, guard).search(order),
                 Err(stop) => (Ending::Stopped(stop), 0),
             };
@@ -80,48 +75,30 @@ impl<'a> Start<'a> {
     }
 
     fn search(&self, order: Order) -> (Ending, u64) {
-        let model =
-            |skips| SearchModel::new(self.space.clone(), self.first.clone(), *self.guard, skips);
-        match order {
-            Order::DepthFirst { threads, .. } => {
-                let threads = if self.space.needs_one_thread() { 1 } else { threads };
-                let checker = model(self.space.system().reductions).checker().threads(threads);
-                self.conclude(&checker.spawn_dfs().join())
+        let watch = Watch::new(self.space.clone(), self.first.clone(), *self.guard);
+        let Searched { states, violation, stop } = match order {
+            Order::DepthFirst { .. } if self.space.needs_one_thread() => {
+                depth_first::search(watch, 1)
             }
-            Order::BreadthFirst => self.conclude(&model(false).checker().spawn_bfs().join()),
-        }
-    }
-
-    fn conclude(&self, checker: &impl Checker<SearchModel>) -> (Ending, u64) {
-        let model = checker.model();
-        let ending = if self.space.is_erratic.get() {
+            Order::DepthFirst { threads } => depth_first::search(watch, threads),
+            Order::BreadthFirst => breadth_first::search(watch),
+        };
+        let ending = if self.space.tables().is_erratic.get() {
             Ending::Erratic
         } else if let Some(doubt) = self.space.doubt() {
             Ending::Asymmetric(doubt.clone())
         } else if self.space.lacks_calm.get() {
             Ending::Stopped("the time of the last fault was not kept".into())
-        } else if model.saw_violation.get() {
-            self.discovery(checker, model.stop.get())
+        } else if let Some(way) = violation {
+            let property = way.last().and_then(|last| self.space.judge(last).violation());
+            let found = property.zip(self.path(&way));
+            found.map_or(Ending::Erratic, |(property, path)| Ending::Violated { property, path })
         } else {
-            let overflow = || self.space.tables.overflowed.get().then(too_many_draws);
-            let stop = model.stop.get().cloned().or_else(overflow);
-            stop.or_else(|| self.check_that_time_goes_on().err())
+            stop.or_else(|| self.space.overflowed.get().then(too_many_draws))
+                .or_else(|| self.check_that_time_goes_on().err())
                 .map_or(Ending::Exhausted, Ending::Stopped)
         };
-        (ending, checker.unique_state_count() as u64)
-    }
-
-    /// The violation that a search saw, unless another thread's `stop` has taken its place.
-    fn discovery(&self, checker: &impl Checker<SearchModel>, stop: Option<&Stop>) -> Ending {
-        // stateright walks the path again, and panics if it has changed.
-        let path = catch_unwind(AssertUnwindSafe(|| checker.discovery(ALL_IS_WELL))).ok().flatten();
-        let states = path.into_iter().flat_map(|path| path.into_states());
-        let states: Vec<State> = states.map(|hashed| hashed.state).collect();
-        let property = states.last().and_then(|last| self.space.judge(last).violation());
-        match property.zip(self.path(&states)) {
-            Some((property, path)) => Ending::Violated { property, path },
-            None => stop.cloned().map_or(Ending::Erratic, Ending::Stopped),
-        }
+        (ending, states)
     }
 
     /// Every step along some stored states, with the forced steps that a search skipped.
@@ -151,7 +128,7 @@ impl<'a> Start<'a> {
             Enter(State),
             Leave(u64),
         }
-        if self.space.tables.causes.lock().is_ok_and(|causes| !causes.has_cycle()) {
+        if !lock(&self.space.causes).has_cycle() {
             return Ok(());
         }
         let mut is_on_path = FxHashMap::<u64, bool>::default();

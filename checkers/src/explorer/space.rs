@@ -1,54 +1,44 @@
-//! The state space of one network: each state's successors, and what the properties make of it.
+//! The state space of one network: each state's successors.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
+use std::iter::once_with;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
-use meshproof_model::engine::Query;
-use meshproof_model::{Finding, Kind, NodeId, Time};
+use meshproof_model::{Kind, NodeId, Time};
 use smallvec::SmallVec;
 use thread_local::ThreadLocal;
 
+use super::causes::Causes;
 use super::chance::MAX_DRAWS;
-use super::erased::Queries;
+use super::family::Family;
 use super::interner::{Id, NONE};
-use super::memo::{Arrival, Key, Memo, Outcomes};
-use super::rules::{Action, Event, Summary, World, is_idle};
+use super::memo::{Hearing, Key, Memo};
+use super::rules::{Action, Event, Summary, World};
 use super::run::{Run, Step};
 use super::snapshot::Snapshot;
-use super::state::{PerNode, State, Transition};
+use super::state::{Arrival, PerNode, State, Transition};
 use super::symmetry::{Doubt, Symmetry};
 use super::system::System;
-use super::tables::{Flag, Tables};
+use super::tables::{Flag, Outcome, Tables, lock};
 
 /// Past this many successors of one state, further chances fall only one way, and no verdict holds.
 const MAX_SUCCESSORS: usize = 2 << MAX_DRAWS;
 
-/// What the properties make of a state. Each field holds the first property that is violated.
-#[derive(Default)]
-pub(super) struct Standing {
-    pub violated: Option<usize>,
-    /// Violated during the wait that follows, if the run waits here.
-    pub violated_by_waiting: Option<usize>,
-    pub violated_by_ending: Option<usize>,
-    /// Whether a run may end here. With budgets left to spend, it need not.
-    pub has_ended: bool,
-}
-
-impl Standing {
-    #[inline]
-    pub fn violation(&self) -> Option<usize> {
-        self.violated.or(self.violated_by_waiting).or(self.violated_by_ending)
-    }
-}
-
 pub(super) struct Space {
-    pub tables: Tables,
+    pub system: System,
+    pub family: Arc<Family>,
     memos: ThreadLocal<RefCell<Memo>>,
     postpones_link_changes: bool,
-    symmetry: Option<Symmetry>,
-    /// Whether some handler was run twice, and did different things.
-    pub is_erratic: Flag,
+    /// The renamings under which its states are merged, by their places in the family's group.
+    merging: Vec<usize>,
+    pub causes: Mutex<Causes>,
+    /// Whether some step drew too often, so that branches were left out.
+    pub overflowed: Flag,
     /// Whether a property has asked for the time of the last fault, which the states do not hold.
     pub lacks_calm: Flag,
+    /// For each property, whether it has been put to the test.
+    pub witnessed: Vec<Flag>,
     /// For each property, whether it excused a flow that a broken link had cut.
     pub excused: Vec<Flag>,
     /// Whether some run ended with a link broken and no flow cut by that.
@@ -58,52 +48,71 @@ pub(super) struct Space {
 impl Space {
     /// Does some `work` on the space of `system`, without the times of faults. If a property turns
     /// out to need those, which `work` says with its result, it is done again with them.
-    pub fn smallest<T>(system: &System, work: impl Fn(Self) -> (bool, T)) -> T {
-        match work(Self::new(&system.with_rules(|rules| rules.tracks_calm = false))) {
+    pub fn smallest<T>(
+        system: &System,
+        family: &Arc<Family>,
+        work: impl Fn(Self) -> (bool, T),
+    ) -> T {
+        let timeless = system.with_rules(|rules| rules.tracks_calm = false);
+        match work(Self::new(&timeless, Arc::clone(family))) {
             (false, result) => result,
-            (true, _) => work(Self::new(system)).1,
+            (true, _) => work(Self::new(system, Arc::clone(family))).1,
         }
     }
 
-    /// The whole space, with no reduction.
-    pub fn new(system: &System) -> Self {
+    /// The space of `system`. It checks the renamings of its `family`, and with the system's
+    /// reductions on it takes states that only rename each other for one.
+    pub fn new(system: &System, family: Arc<Family>) -> Self {
+        let merging = family.symmetry.as_ref().map_or_else(Vec::new, |symmetry| {
+            symmetry.boot(&family.tables, system);
+            symmetry.merging(system)
+        });
+        let flags = || system.driver.properties().iter().map(|_| Flag::default()).collect();
         Self {
-            tables: Tables::new(system),
+            system: system.clone(),
+            family,
             memos: ThreadLocal::new(),
             postpones_link_changes: false,
-            symmetry: None,
-            is_erratic: Flag::default(),
+            merging,
+            causes: Mutex::default(),
+            overflowed: Flag::default(),
             lacks_calm: Flag::default(),
-            excused: system.driver.properties().iter().map(|_| Flag::default()).collect(),
+            witnessed: flags(),
+            excused: flags(),
             judged_a_break: Flag::default(),
         }
     }
 
     /// Tries each link change as late as it can, if no property can tell.
     pub fn postponing_link_changes(self) -> Self {
-        let sees_links = self.system().driver.properties().iter().any(|it| it.sees_links);
-        Self { postpones_link_changes: !sees_links, ..self }
+        Self { postpones_link_changes: !self.system.sees_links(), ..self }
     }
 
-    /// Checks the renamings that the system stands for. With its reductions on, also takes states
-    /// that only rename each other for one.
-    pub fn with_symmetry(self) -> Self {
-        Self { symmetry: Symmetry::of(&self.tables), ..self }
+    #[inline]
+    pub fn tables(&self) -> &Tables {
+        &self.family.tables
     }
 
-    pub fn system(&self) -> &System {
-        &self.tables.system
+    #[inline]
+    pub fn symmetry(&self) -> Option<&Symmetry> {
+        self.family.symmetry.as_ref()
     }
 
-    /// Whether its count of states depends on the order in which they are met.
+    /// This thread's memo.
+    #[inline]
+    pub fn memo(&self) -> RefMut<'_, Memo> {
+        self.memos.get_or_default().borrow_mut()
+    }
+
+    /// Whether its count of states, or the doubt that it meets first, depends on the order of a search.
     pub fn needs_one_thread(&self) -> bool {
-        self.symmetry.is_some()
+        self.symmetry().is_some()
     }
 
     /// Why its renamings cannot be relied on, if that has turned out.
     #[inline]
     pub fn doubt(&self) -> Option<&Doubt> {
-        self.symmetry.as_ref()?.doubt()
+        self.symmetry()?.doubt()
     }
 
     /// Whether a search must start again on another space, since this one would mislead it.
@@ -114,36 +123,42 @@ impl Space {
 
     /// The state in which `run` is.
     pub fn intern(&self, run: &Run) -> State {
-        let witnessed = self.tables.witnessed.iter().zip(&run.witnessed);
+        let witnessed = self.witnessed.iter().zip(&run.witnessed);
         witnessed.filter(|&(_, &is_witnessed)| is_witnessed).for_each(|(flag, _)| flag.set());
-        let nodes = run.nodes.iter().map(|node| self.tables.intern_node(node.clone(), NONE));
-        let ids = nodes.chain([self.tables.intern_world(run.world.clone())]).collect();
-        State { ids, changed: u64::MAX }
+        let nodes = run.nodes.iter().map(|node| self.tables().intern_node(node.clone(), NONE));
+        let nodes: Vec<_> = nodes.collect();
+        let digest = self.digest(&nodes, run.now(), &mut self.memo());
+        State::new(nodes, self.tables().intern_world(run.world.clone()), digest)
     }
 
     /// A run that goes on from `state`.
     pub fn run_at(&self, state: &State) -> Run {
-        let nodes = state.nodes().iter().map(|&node| self.tables.nodes[node].0.clone());
-        Run::at(self.system(), self.world(state).clone(), nodes.collect())
+        let nodes = state.nodes().iter().map(|&node| self.tables().nodes[node].0.clone());
+        Run::at(&self.system, self.world(state).clone(), nodes.collect())
     }
 
     /// The step by which `state` makes `transition`.
     pub fn step(&self, state: &State, Transition { step, next, .. }: &Transition) -> Step {
-        let mut draws = Vec::new();
-        self.keys(state, &self.summaries(state), *step, next.world(), |node, key| {
-            let mut reactions = self.tables.react(key).into_iter();
-            let taken = reactions.find(|(after, _)| *after == next.ids[node.index()]);
-            draws.extend(taken.into_iter().flat_map(|(_, branch)| branch.draws));
-        });
+        let (mut draws, moment) = (Vec::new(), self.tables().worlds[next.world()].1.moment);
+        self.system.rules.events(
+            self.world(state),
+            &self.summaries(state),
+            *step,
+            |node, event| {
+                let reaction = self.tables().react(self.key(state, *step, moment, node, event));
+                let is_taken = |outcome: &&Outcome| outcome.arrival.node == next.node(node);
+                let taken = reaction.outcomes.iter().find(is_taken);
+                draws.extend(taken.into_iter().flat_map(|outcome| &outcome.branch.draws));
+            },
+        );
         Step { action: *step, draws, moments: Vec::new() }
     }
 
     /// Adds the transitions out of `state`, in an order that depends on nothing else.
     pub fn expand(&self, state: &State, transitions: &mut Vec<Transition>) {
-        let memo = &mut *self.memos.get_or_default().borrow_mut();
-        let (rules, world, nodes) =
-            (&self.system().rules, self.world(state), self.summaries(state));
-        let next_change = |after, until| self.snapshot(state, &nodes).next_change(after, until);
+        let memo = &mut *self.memo();
+        let (rules, world, nodes) = (&self.system.rules, self.world(state), self.summaries(state));
+        let next_change = |after, until| self.snapshot(state).next_change(after, until);
         let mut actions = std::mem::take(&mut memo.actions);
         rules.ordinary_actions(world, &nodes, &next_change, &mut actions);
         rules.faults(world, &nodes, &next_change, &mut actions);
@@ -155,97 +170,27 @@ impl Space {
         {
             actions.retain(|&action| !rules.can_wait(world, &nodes, action));
         }
-        for action in actions.drain(..) {
-            self.take(state, &nodes, action, memo, transitions);
+        let moment = self.tables().worlds[state.world()].1.moment;
+        let origin = Origin { state, nodes: state.nodes(), summaries: &nodes, world, moment };
+        let most = transitions.len() + MAX_SUCCESSORS;
+        for action in &actions {
+            self.take(&origin, action, memo, (transitions, most));
         }
+        actions.clear();
         memo.actions = actions;
     }
 
     /// What a search knows `state` by. States that share it need not both be explored.
     #[inline]
     pub fn fingerprint(&self, state: &State) -> u64 {
-        let shared = self.symmetry.as_ref().and_then(|it| it.fingerprint(&self.tables, state));
-        shared.unwrap_or_else(|| state.fingerprint())
-    }
-
-    pub fn judge(&self, state: &State) -> Standing {
-        let (standing, saw_internals) = self.judge_one(state);
-        // Each reaction's renamings are compared by what they show. A property that reads more
-        // than that must see the renamed states too.
-        if let Some(symmetry) = self.symmetry.as_ref().filter(|_| saw_internals)
-            && standing.violation().is_none()
-        {
-            symmetry.compare_findings(&self.tables, state, |it| self.judge_one(it).0.violation());
-        }
-        standing
-    }
-
-    /// Also returns whether some property read a node's own state or notes.
-    #[inline]
-    fn judge_one(&self, state: &State) -> (Standing, bool) {
-        let (rules, world, nodes) =
-            (&self.system().rules, self.world(state), self.summaries(state));
-        let snapshot = self.snapshot(state, &nodes);
-        let changed: PerNode<_> = NodeId::all(nodes.len())
-            .filter(|node| state.changed >> (node.index() % 64) & 1 == 1)
-            .collect();
-        let (mut standing, mut saw_internals) = (Standing::default(), false);
-        let mut note =
-            |violated: &mut Option<usize>, property: usize, finding, queries: Queries| {
-                saw_internals |= queries.has(Query::Internals);
-                if queries.has(Query::Calm) && !rules.tracks_calm {
-                    self.lacks_calm.set();
-                }
-                if queries.has(Query::CutFlow) && self.is_cut_by_a_break(world) {
-                    self.excused[property].set();
-                }
-                match finding {
-                    Finding::Violated(_) => *violated = violated.or(Some(property)),
-                    Finding::Witnessed => self.tables.witnessed[property].set(),
-                    _ => {}
-                }
-            };
-        let Standing { violated, violated_by_waiting, violated_by_ending, has_ended } =
-            &mut standing;
-        snapshot.judge(&changed, &mut |property, it, asked| note(violated, property, it, asked));
-        if snapshot.is_idle && rules.next_deadline(world, &nodes) > world.history.now {
-            let until = rules.end_of_wait(world, &nodes, &|a, b| snapshot.next_change(a, b));
-            *has_ended = until > rules.end;
-            let end = (*has_ended && world.history.now < rules.end)
-                .then(|| snapshot.full_stop(rules.end));
-            for stop in snapshot.stops(until.min(rules.end)).into_iter().chain(end) {
-                snapshot.judge_at(&stop, &mut |property, it, asked| {
-                    note(violated_by_waiting, property, it, asked);
-                });
-            }
-        }
-        if *has_ended {
-            snapshot.judge_end(rules.end, &mut |property, it, asked| {
-                note(violated_by_ending, property, it, asked);
-            });
-            if world.history.links_changed && !self.judged_a_break.get() {
-                self.note_any_judged_break(world);
-            }
-        }
-        (standing, saw_internals)
-    }
-
-    /// Whether some flow has been cut whose ends the first links joined.
-    fn is_cut_by_a_break(&self, world: &World) -> bool {
-        let first = self.system().graph.links();
-        world.history.cut.iter().any(|flow| first.distance(flow.source, flow.destination).is_some())
-    }
-
-    fn note_any_judged_break(&self, world: &World) {
-        let mut first = self.system().graph.links().pairs();
-        if first.any(|(a, b)| !world.history.links.has(a, b)) && !self.is_cut_by_a_break(world) {
-            self.judged_a_break.set();
-        }
+        let symmetry = self.symmetry().filter(|_| self.merging.len() > 1);
+        let shared = symmetry.and_then(|it| it.fingerprint(self.tables(), &self.merging, state));
+        shared.unwrap_or(state.fingerprint)
     }
 
     /// The kind of message that `action` sends from `state`.
     pub fn kind_sent(&self, state: &State, action: Action) -> Option<Kind> {
-        let sender = &self.tables.nodes[state.ids[action.sender()?.index()]].0;
+        let sender = &self.tables().nodes[state.node(action.sender()?)].0;
         sender.outbox.first().map(|envelope| envelope.message.kind())
     }
 
@@ -255,130 +200,191 @@ impl Space {
     }
 
     #[inline]
-    fn world(&self, state: &State) -> &World {
-        &self.tables.worlds[state.world()].0
+    pub fn world(&self, state: &State) -> &World {
+        &self.tables().worlds[state.world()].0
     }
 
     #[inline]
-    fn summaries(&self, state: &State) -> PerNode<&Summary> {
-        state.nodes().iter().map(|&node| &self.tables.nodes[node].1.summary).collect()
+    pub fn is_idle(&self, state: &State) -> bool {
+        state.nodes().iter().all(|&node| self.tables().nodes[node].1.summary.next_send.is_none())
     }
 
     #[inline]
-    fn snapshot(&self, state: &State, summaries: &[&Summary]) -> Snapshot<'_> {
+    pub fn summaries(&self, state: &State) -> PerNode<&Summary> {
+        let (nodes, mut summaries) = (&self.tables().nodes, PerNode::new());
+        state.nodes().iter().for_each(|&node| summaries.push(&nodes[node].1.summary));
+        summaries
+    }
+
+    #[inline]
+    pub fn snapshot(&self, state: &State) -> Snapshot<'_> {
+        let states = state.nodes().iter().map(|&node| self.tables().nodes[node].0.protocol());
         Snapshot {
-            system: self.system(),
-            states: state
-                .nodes()
-                .iter()
-                .map(|&node| self.tables.nodes[node].0.protocol())
-                .collect(),
+            system: &self.system,
+            states: states.collect(),
             history: &self.world(state).history,
-            is_idle: is_idle(summaries),
+            is_idle: self.is_idle(state),
         }
     }
 
-    /// The reaction of each node that `action` touches. `next_world` is the world after it.
-    #[inline]
-    fn keys(
-        &self,
-        state: &State,
-        summaries: &[&Summary],
-        action: Action,
-        next_world: Id,
-        mut each: impl FnMut(NodeId, Key),
-    ) {
-        let Tables { worlds, nodes, system, .. } = &self.tables;
-        let moment = worlds[next_world].1;
-        let sent =
-            action.sender().map_or(NONE, |from| nodes[state.ids[from.index()]].1.transmission);
-        system.rules.events(self.world(state), summaries, action, |node, event| {
-            let on_air = match (event, action) {
-                (Event::Hear { .. }, _) => sent,
-                (Event::HearEarly { .. }, Action::Reorder { from, .. }) => state.ids[from.index()],
-                _ => NONE,
-            };
-            each(node, Key { node: state.ids[node.index()], moment, on_air, event });
-        });
-    }
-
-    /// Adds a transition for each way in which the chances of `step` can fall.
+    /// Adds a transition for each way in which the chances of `step` can fall, until `out` holds `most`.
     #[inline]
     fn take(
         &self,
-        state: &State,
-        summaries: &[&Summary],
-        step: Action,
+        origin: &Origin<'_>,
+        step: &Action,
         memo: &mut Memo,
-        out: &mut Vec<Transition>,
+        (out, most): (&mut Vec<Transition>, usize),
     ) {
-        let mut next = State { ids: SmallVec::from_slice(&state.ids), changed: 0 };
+        let first = out.len();
+        out.extend(once_with(|| Transition {
+            step: *step,
+            next: origin.state.clone(),
+            weight: 1.0,
+        }));
+        let (next, mut moment) = (&mut out[first].next, origin.moment);
+        next.changed = 0;
         if !step.keeps_world() {
-            let world = memo
-                .worlds
-                .entry((state.world(), step))
-                .or_insert_with(|| self.world_after(state.world(), step));
-            (next.ids[summaries.len()], next.changed) = (*world, u64::MAX);
+            self.change_world(next, *step, memo);
+            moment = self.tables().worlds[next.world()].1.moment;
         }
-        let (first, next_world) = (out.len(), next.world());
-        out.push(Transition { step, next, weight: 1.0 });
-        self.keys(state, summaries, step, next_world, |node, key| {
-            let outcomes = match memo.reactions.get(&key) {
-                Some(&outcomes) => outcomes,
-                None => self.remember(key, memo),
-            };
-            match outcomes {
-                Outcomes::Certain(arrival) => {
-                    out[first..].iter_mut().for_each(|each| each.next.place(node, arrival))
-                }
-                Outcomes::ByChance { start, end }
-                    if out.len() * (end - start) as usize > MAX_SUCCESSORS =>
-                {
-                    self.tables.overflowed.set();
-                    let (arrival, _) = memo.branches[start as usize];
-                    out[first..].iter_mut().for_each(|each| each.next.place(node, arrival));
-                }
-                Outcomes::ByChance { start, end } => {
-                    let so_far = out.split_off(first);
-                    for &(arrival, weight) in &memo.branches[start as usize..end as usize] {
-                        out.extend(so_far.iter().cloned().map(|mut each| {
-                            each.next.place(node, arrival);
-                            each.weight *= weight;
-                            each
-                        }));
+        // Nearly every reaction is one of two kinds, which have tables of their own.
+        let sender = step.sender().map(|from| &self.tables().nodes[origin.nodes[from.index()]].1);
+        let (sent, mut others) = (sender.map_or(NONE, |it| it.transmission), Vec::new());
+        self.system.rules.events(
+            origin.world,
+            origin.summaries,
+            *step,
+            #[inline(always)]
+            |node, event| {
+                let known = match event {
+                    Event::Sent => sender.and_then(|it| it.after_sending.get()),
+                    Event::Hear { is_copied: false } => {
+                        memo.hearings.get(&Hearing::new(origin.nodes[node.index()], sent, moment))
                     }
+                    _ => None,
+                };
+                match known {
+                    Some(arrival) => next.place(node, arrival),
+                    None => others.push((node, event)),
                 }
+            },
+        );
+        for (node, event) in others {
+            self.branch(
+                node,
+                self.key(origin.state, *step, moment, node, event),
+                memo,
+                (out, first..most),
+            );
+        }
+    }
+
+    /// The key of one node's part in `action`. `moment` is that of the world after it.
+    fn key(&self, state: &State, action: Action, moment: Id, node: NodeId, event: Event) -> Key {
+        let on_air = match (event, action) {
+            (Event::Hear { .. }, Action::Send { from, .. }) => {
+                self.tables().nodes[state.node(from)].1.transmission
             }
-        });
+            (Event::HearEarly { .. }, Action::Reorder { from, .. }) => state.node(from),
+            _ => NONE,
+        };
+        Key { node: state.node(node), moment, on_air, event }
+    }
+
+    fn change_world(&self, state: &mut State, step: Action, memo: &mut Memo) {
+        let (world, then) = (state.world(), self.now(state));
+        state.move_to(
+            *memo.worlds.entry((world, step)).or_insert_with(|| self.world_after(world, step)),
+        );
+        if self.now(state) != then {
+            state.digest = self.digest(state.nodes(), self.now(state), memo);
+        }
+    }
+
+    /// Lets a node react in the transitions of `out` from the start of `room` on. Each becomes one
+    /// for every outcome, if they fit.
+    fn branch(
+        &self,
+        node: NodeId,
+        key: Key,
+        memo: &mut Memo,
+        (out, room): (&mut Vec<Transition>, Range<usize>),
+    ) {
+        let fresh;
+        let mut outcomes = match memo.reactions.get(&key) {
+            Some(known) => &known[..],
+            None => {
+                fresh = self.remember(key, memo);
+                &fresh[..]
+            }
+        };
+        let count = out.len() - room.start;
+        if outcomes.len() > 1 && count * outcomes.len() > room.len() {
+            self.overflowed.set();
+            outcomes = &outcomes[..1];
+        }
+        (1..outcomes.len()).for_each(|_| out.extend_from_within(room.start..room.start + count));
+        for (transitions, (arrival, weight)) in out[room.start..].chunks_mut(count).zip(outcomes) {
+            for transition in transitions {
+                transition.next.place(node, arrival);
+                transition.weight *= weight;
+            }
+        }
+    }
+
+    /// The sum of some node states' digests.
+    pub fn digest(&self, nodes: &[Id], now: Time, memo: &mut Memo) -> u64 {
+        let tables = self.tables();
+        let digests = NodeId::all(nodes.len()).zip(nodes).filter(|_| tables.has_digests).map(
+            |(node, &id)| {
+                let known = memo.digests.entry((node, tables.nodes[id].1.protocol, now));
+                *known.or_insert_with(|| tables.digest(id, now))
+            },
+        );
+        digests.fold(0, u64::wrapping_add)
     }
 
     #[cold]
     fn world_after(&self, world: Id, action: Action) -> Id {
-        let mut world = self.tables.worlds[world].0.clone();
-        self.system().rules.advance(&mut world, action);
-        self.tables.intern_world(world)
+        let mut world = self.tables().worlds[world].0.clone();
+        self.system.rules.advance(&mut world, action);
+        self.tables().intern_world(world)
     }
 
-    #[cold]
-    fn remember(&self, key: Key, memo: &mut Memo) -> Outcomes {
-        let protocol = |node| self.tables.nodes[node].1.protocol;
-        let arrival = |node| Arrival { node, is_changed: protocol(node) != protocol(key.node) };
-        let reactions = self.tables.react(key);
-        if memo.should_run_twice() && self.tables.react(key) != reactions {
-            self.is_erratic.set();
+    /// Takes a reaction from the family's tables into this space, and gives its outcomes.
+    fn remember(&self, key: Key, memo: &mut Memo) -> SmallVec<[(Arrival, f64); 1]> {
+        let reaction = self.tables().react(key);
+        if let Some(symmetry) = self.symmetry() {
+            symmetry.follow(self.tables(), key, &reaction);
         }
-        if let Some(symmetry) = &self.symmetry {
-            symmetry.follow(&self.tables, key, &reactions);
+        if !reaction.is_complete {
+            self.overflowed.set();
         }
-        let outcomes = match &reactions[..] {
-            [(only, _)] => Outcomes::Certain(arrival(*only)),
-            many => {
-                let start = memo.branches.len() as u32;
-                memo.branches.extend(many.iter().map(|(node, it)| (arrival(*node), it.weight)));
-                Outcomes::ByChance { start, end: memo.branches.len() as u32 }
+        for Outcome { witnessed, change, effects, .. } in &reaction.outcomes {
+            witnessed.iter().for_each(|&property| self.witnessed[property].set());
+            lock(&self.causes).add(*change, effects);
+        }
+        let outcomes: SmallVec<_> =
+            reaction.outcomes.iter().map(|it| (it.arrival, it.branch.weight)).collect();
+        match (&outcomes[..], key.event) {
+            (&[(only, _)], Event::Sent) => {
+                self.tables().nodes[key.node].1.after_sending.get_or_init(|| only);
             }
-        };
-        memo.reactions.insert(key, outcomes);
+            (&[(only, _)], Event::Hear { is_copied: false }) => {
+                memo.hearings.insert(Hearing::new(key.node, key.on_air, key.moment), only);
+            }
+            _ => drop(memo.reactions.insert(key, outcomes.clone())),
+        }
         outcomes
     }
+}
+
+/// A state that is being expanded, with what each of its transitions needs of it.
+struct Origin<'a> {
+    state: &'a State,
+    nodes: &'a [Id],
+    summaries: &'a [&'a Summary],
+    world: &'a World,
+    moment: Id,
 }

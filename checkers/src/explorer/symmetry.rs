@@ -4,11 +4,11 @@
 //! is symmetric, a renamed node state is the one that the renamed inputs lead to. So each reaction
 //! is also run renamed. That gives each node state's images, and shows whether they act alike.
 
-use std::sync::{Mutex, MutexGuard, OnceLock};
+use std::sync::{Mutex, OnceLock};
 
 use meshproof_model::engine::History;
 use meshproof_model::{Flow, NodeId, Route, Start, Time};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::interner::{Id, NONE};
 use super::limits::Stop;
@@ -16,9 +16,9 @@ use super::memo::Key;
 use super::node::{NodeState, Timer};
 use super::renaming::{Renaming, permutations, symmetries};
 use super::rules::{Event, changes};
-use super::state::State;
+use super::state::{PerNode, State, fingerprint, scramble};
 use super::system::System;
-use super::tables::{Moment, Reactions, Tables};
+use super::tables::{Images, Moment, Outcome, Reaction, Tables, lock};
 
 /// The most unnamed nodes whose permutations are all checked.
 pub(super) const MOST_RENAMED: usize = 4;
@@ -42,68 +42,65 @@ impl Doubt {
     }
 }
 
-/// For each id, its image under each renaming.
-type Orbits = FxHashMap<Id, Vec<Id>>;
-
-#[derive(Default)]
-struct Images {
-    nodes: Orbits,
-    transmissions: Orbits,
-    worlds: Orbits,
-    /// Pairs of protocol states whose routes and marks have been compared, with the renaming.
-    compared: FxHashSet<(Id, Id, usize)>,
+/// The renamings that a search of `system` relies on. They are a group, and the first moves no node.
+pub(super) fn group(system: &System) -> Vec<Renaming> {
+    let nodes = system.nodes().len();
+    if system.stands_for_renamings {
+        let unnamed = system.unnamed();
+        permutations(nodes, &unnamed[..unnamed.len().min(MOST_RENAMED)])
+    } else if may_merge(system) {
+        symmetries(system.graph.links(), &system.named)
+    } else {
+        permutations(nodes, &[])
+    }
 }
 
+fn may_merge(system: &System) -> bool {
+    system.reductions
+        && system.driver.claims_symmetry()
+        && system.driver.properties().iter().all(|property| property.is_symmetric)
+        && !system.warms_up()
+        && system.nodes().len() <= MOST_NODES
+}
+
+/// A group of renamings, and what has been found of them in one set of [`Tables`].
 pub(super) struct Symmetry {
-    /// A group of renamings.
-    group: Vec<Renaming>,
+    pub group: Vec<Renaming>,
     /// `after[p][q]` is the renaming that is `p` and then `q`.
     after: Vec<Vec<usize>>,
-    /// Those that keep the links, if states are to be merged under them.
-    merging: Vec<usize>,
-    images: Mutex<Images>,
+    /// Pairs of protocol states whose routes and marks have been compared, with the renaming.
+    compared: Mutex<FxHashSet<(Id, Id, usize)>>,
     doubt: OnceLock<Doubt>,
 }
 
 impl Symmetry {
-    /// The renamings that a search of this system relies on, if there are any.
-    pub fn of(tables: &Tables) -> Option<Self> {
-        let (system, links) = (&tables.system, tables.system.graph.links());
-        let may_merge = system.reductions
-            && system.driver.claims_symmetry()
-            && system.driver.properties().iter().all(|property| property.is_symmetric)
-            && !system.warms_up()
-            && links.nodes().len() <= MOST_NODES;
-        let group = if system.stands_for_renamings {
-            let unnamed = system.unnamed();
-            permutations(links.nodes().len(), &unnamed[..unnamed.len().min(MOST_RENAMED)])
-        } else {
-            may_merge.then(|| symmetries(links, &system.named))?
-        };
+    pub fn new(group: Vec<Renaming>) -> Self {
         let both = |p: &Renaming, q: &Renaming| {
             let product: Renaming = p.iter().map(|node| q[node.index()]).collect();
             group.iter().position(|known| *known == product).expect("the renamings form a group")
         };
         let after = group.iter().map(|p| group.iter().map(|q| both(p, q)).collect()).collect();
-        let merges = |&p: &usize| may_merge && links.renamed(&group[p]) == *links;
-        let merging = (0..group.len()).filter(merges).collect();
-        let (images, doubt) = Default::default();
-        let symmetry = Self { group, after, merging, images, doubt };
-        (symmetry.group.len() > 1).then(|| symmetry.boot(tables))
+        Self { group, after, compared: Mutex::default(), doubt: OnceLock::new() }
     }
 
-    /// Finds the images of the nodes as they boot.
-    fn boot(self, tables: &Tables) -> Self {
+    /// The renamings under which the states of `system` are merged: those that keep its links.
+    pub fn merging(&self, system: &System) -> Vec<usize> {
+        let links = system.graph.links();
+        let merges = |&p: &usize| may_merge(system) && links.renamed(&self.group[p]) == *links;
+        (0..self.group.len()).filter(merges).collect()
+    }
+
+    /// Finds the images of the nodes of `system` as they boot.
+    pub fn boot(&self, tables: &Tables, system: &System) {
         let unbooted = |node| tables.intern_node(NodeState::unbooted(node), NONE);
-        let moment = tables.moments.intern(Moment::of(&tables.system.first_world().history));
-        for node in tables.system.nodes() {
-            let orbit = self.group.iter().map(|to| unbooted(to[node.index()])).collect();
-            self.images().nodes.insert(unbooted(node), orbit);
+        let moment = tables.moments.intern(Moment::of(&system.first_world().history));
+        for node in system.nodes() {
+            let orbit = || self.group.iter().map(|to| unbooted(to[node.index()])).collect();
+            tables.nodes[unbooted(node)].1.images.get_or_init(orbit);
             let event = Event::Boot(Start::Fresh);
             let key = Key { node: unbooted(node), moment, on_air: NONE, event };
             self.follow(tables, key, &tables.react(key));
         }
-        self
     }
 
     #[inline]
@@ -112,39 +109,35 @@ impl Symmetry {
     }
 
     /// Runs a reaction under each renaming, to find and compare the images of what it leads to.
-    pub fn follow(&self, tables: &Tables, key: Key, reactions: &Reactions) {
-        if self.doubt().is_none()
-            && let Err(doubt) = self.try_to_follow(tables, key, reactions)
-        {
-            self.doubt.get_or_init(|| doubt);
+    pub fn follow(&self, tables: &Tables, key: Key, reaction: &Reaction) {
+        if self.doubt().is_none() && !reaction.is_compared.get() {
+            match self.try_to_follow(tables, key, &reaction.outcomes) {
+                Ok(()) => reaction.is_compared.set(),
+                Err(doubt) => drop(self.doubt.set(doubt)),
+            }
         }
     }
 
-    fn try_to_follow(&self, tables: &Tables, key: Key, reactions: &Reactions) -> Result<(), Doubt> {
-        let images = &mut *self.images();
+    fn try_to_follow(&self, tables: &Tables, key: Key, outcomes: &[Outcome]) -> Result<(), Doubt> {
         let (node, now) = (tables.nodes[key.node].0.id, tables.moments[key.moment].0.now);
         // Several chances may be drawn in the order of some ids, which only reorders the branches.
-        let is_ordered = reactions.iter().all(|(_, branch)| branch.draws.len() <= 1);
-        let mut orbits = vec![Vec::with_capacity(self.group.len()); reactions.len()];
-        for (p, renaming) in self.group.iter().enumerate() {
+        let is_ordered = outcomes.iter().all(|outcome| outcome.branch.draws.len() <= 1);
+        let mut orbits: Vec<_> = outcomes.iter().map(|own| vec![own.arrival.node]).collect();
+        for (p, renaming) in self.group.iter().enumerate().skip(1) {
             let differs = |what: &str| match is_ordered {
                 true => broken(&tables.system, renaming, node, what),
                 false => Doubt::Unproven,
             };
-            let image = self.renamed_key(tables, images, key, p).ok_or(Doubt::Unproven)?;
-            let renamed = (image != key).then(|| tables.react(image));
-            let renamed = renamed.as_ref().unwrap_or(reactions);
-            if !reactions.iter().map(|it| &it.1).eq(renamed.iter().map(|it| &it.1)) {
+            let renamed = tables.react(self.renamed_key(tables, key, p).ok_or(Doubt::Unproven)?);
+            let renamed = &renamed.outcomes;
+            if !outcomes.iter().map(|it| &it.branch).eq(renamed.iter().map(|it| &it.branch)) {
                 return Err(differs("chances"));
             }
-            for (orbit, (&(own, _), &(image, _))) in
-                orbits.iter_mut().zip(reactions.iter().zip(renamed))
-            {
-                // Only the identity is its own square, and it needs no comparing.
-                let (protocol, pair) = (|id| tables.nodes[id].1.protocol, [own, image]);
-                let is_new = self.after[p][p] != p
-                    && images.compared.insert((protocol(own), protocol(image), p));
-                let pair = pair.map(|id| &tables.nodes[id].0);
+            for (orbit, image) in orbits.iter_mut().zip(renamed) {
+                let [own, image] = [orbit[0], image.arrival.node];
+                let protocol = |id| tables.nodes[id].1.protocol;
+                let is_new = lock(&self.compared).insert((protocol(own), protocol(image), p));
+                let pair = [own, image].map(|id| &tables.nodes[id].0);
                 let difference = queued_difference(pair, renaming).or_else(|| {
                     is_new.then(|| shown_difference(&tables.system, pair, renaming, now))?
                 });
@@ -152,15 +145,15 @@ impl Symmetry {
                 orbit.push(image);
             }
         }
-        orbits.iter().try_for_each(|orbit| self.record(tables, images, orbit))
+        orbits.iter().try_for_each(|orbit| self.record(tables, orbit))
     }
 
-    fn renamed_key(&self, tables: &Tables, images: &Images, key: Key, p: usize) -> Option<Key> {
-        let (renaming, node) = (&self.group[p], images.nodes.get(&key.node)?[p]);
+    fn renamed_key(&self, tables: &Tables, key: Key, p: usize) -> Option<Key> {
+        let (renaming, node) = (&self.group[p], node_image(tables, key.node, p)?);
         let on_air = match key.event {
-            Event::HearEarly { .. } => images.nodes.get(&key.on_air)?[p],
+            Event::HearEarly { .. } => node_image(tables, key.on_air, p)?,
             _ if key.on_air == NONE => NONE,
-            _ => images.transmissions.get(&key.on_air)?[p],
+            _ => tables.transmissions[key.on_air].1.get()?[p],
         };
         let moment = match &tables.moments[key.moment].0 {
             it if it.rebooted.is_empty() && it.costs.given().is_empty() => key.moment,
@@ -186,29 +179,31 @@ impl Symmetry {
 
     /// `orbit` is one node state's images. It gives those of each of them, and of what they will
     /// send. A state that is reached again by another way must get the same images.
-    fn record(&self, tables: &Tables, images: &mut Images, orbit: &[Id]) -> Result<(), Doubt> {
-        let sent = |node: Id| tables.nodes[node].1.transmission;
-        for (&node, after) in orbit.iter().zip(&self.after) {
-            let own = || after.iter().map(|&product| orbit[product]);
-            let known = images.nodes.entry(node).or_insert_with(|| own().collect());
-            let known_sent =
-                images.transmissions.entry(sent(node)).or_insert_with(|| own().map(sent).collect());
-            if !own().eq(known.iter().copied()) || !own().map(sent).eq(known_sent.iter().copied()) {
-                return Err(Doubt::Unproven);
-            }
+    fn record(&self, tables: &Tables, orbit: &[Id]) -> Result<(), Doubt> {
+        fn agree(known: &Images, found: impl Iterator<Item = Id> + Clone) -> bool {
+            known.get_or_init(|| found.clone().collect()).iter().copied().eq(found)
         }
-        Ok(())
+        let sent = |node: Id| tables.nodes[node].1.transmission;
+        let all_agree = orbit.iter().zip(&self.after).all(|(&node, after)| {
+            let images = after.iter().map(|&product| orbit[product]);
+            agree(&tables.nodes[node].1.images, images.clone())
+                && (sent(node) == NONE
+                    || agree(&tables.transmissions[sent(node)].1, images.map(sent)))
+        });
+        all_agree.then_some(()).ok_or(Doubt::Unproven)
     }
 
-    /// The least fingerprint among the states that `state` is merged with, which they all share.
-    pub fn fingerprint(&self, tables: &Tables, state: &State) -> Option<u64> {
-        if self.merging.len() < 2 {
-            return None;
+    /// A fingerprint that the images of `state` under `merging` all share.
+    #[inline]
+    pub fn fingerprint(&self, tables: &Tables, merging: &[usize], state: &State) -> Option<u64> {
+        let mut nodes = PerNode::new();
+        for &node in state.nodes() {
+            nodes.push(&**tables.nodes[node].1.images.get()?);
         }
-        let images = &mut *self.images();
-        self.merging.iter().try_fold(u64::MAX, |least, &p| {
-            Some(least.min(self.image(tables, images, state, p)?.fingerprint()))
-        })
+        let worlds = self.world_images(tables, state.world());
+        let images = merging.iter().map(|&p| fingerprint(nodes.iter().map(|it| it[p]), worlds[p]));
+        // The least of several numbers tends to be small, which would crowd a hash table.
+        images.min().map(scramble)
     }
 
     /// Looks for a `violation` in the images of a state that has none itself.
@@ -219,7 +214,7 @@ impl Symmetry {
         violation: impl Fn(&State) -> Option<usize>,
     ) {
         for (p, renaming) in self.group.iter().enumerate() {
-            let image = self.image(tables, &mut self.images(), state, p);
+            let image = self.image(tables, state, p);
             if let Some(property) = image.filter(|it| it != state).and_then(|it| violation(&it)) {
                 let name = tables.system.driver.properties()[property].name;
                 let under = in_words(&tables.system, renaming);
@@ -229,33 +224,32 @@ impl Symmetry {
         }
     }
 
-    fn image(
-        &self,
-        tables: &Tables,
-        images: &mut Images,
-        state: &State,
-        p: usize,
-    ) -> Option<State> {
-        let worlds = images.worlds.entry(state.world()).or_insert_with(|| {
-            let renamed = |renaming: &Renaming| {
-                let mut world = tables.worlds[state.world()].0.clone();
-                rename_history(&mut world.history, renaming);
-                tables.intern_world(world)
-            };
-            self.group.iter().map(renamed).collect()
-        });
-        let mut image = State { ids: state.ids.clone(), changed: 0 };
-        for (index, (node, to)) in state.nodes().iter().zip(&self.group[p]).enumerate() {
-            image.ids[to.index()] = images.nodes.get(node)?[p];
-            image.changed |= (state.changed >> index & 1) << to.index();
+    /// The image of `state` under a renaming, without its digest.
+    fn image(&self, tables: &Tables, state: &State, p: usize) -> Option<State> {
+        let (mut nodes, mut changed) = (state.nodes().to_vec(), 0);
+        for (index, (&node, to)) in state.nodes().iter().zip(&self.group[p]).enumerate() {
+            nodes[to.index()] = node_image(tables, node, p)?;
+            changed |= (state.changed >> index & 1) << to.index();
         }
-        image.ids[state.nodes().len()] = worlds[p];
+        let mut image = State::new(nodes, self.world_images(tables, state.world())[p], 0);
+        image.changed = changed;
         Some(image)
     }
 
-    fn images(&self) -> MutexGuard<'_, Images> {
-        self.images.lock().expect("another thread of the search has panicked")
+    #[inline]
+    fn world_images<'a>(&self, tables: &'a Tables, world: Id) -> &'a [Id] {
+        let (world, facts) = &tables.worlds[world];
+        let renamed = |renaming: &Renaming| {
+            let mut world = world.clone();
+            rename_history(&mut world.history, renaming);
+            tables.intern_world(world)
+        };
+        facts.images.get_or_init(|| self.group.iter().map(renamed).collect())
     }
+}
+
+fn node_image(tables: &Tables, node: Id, p: usize) -> Option<Id> {
+    Some(tables.nodes[node].1.images.get()?[p])
 }
 
 /// A faulty protocol may make up a node, which keeps its id.

@@ -21,7 +21,7 @@ pub(super) const STAGGER: Time = Time::millis(1);
 const TIMED_RECOVERIES: u64 = 4;
 
 /// In a network larger than this, only routes to the ends of flows are followed.
-const SMALL_NETWORK: usize = 16;
+pub(super) const SMALL_NETWORK: usize = 16;
 
 /// At how many points of a wait a node is compared, if its protocol does not name its next change.
 const PROBES: u64 = 4;
@@ -187,6 +187,11 @@ impl System {
 
     pub fn reached(&self) -> Option<Coverage> {
         Some(self.coverage.as_ref()?.lock().ok()?.clone())
+    }
+
+    /// Whether some property can tell when a link changed.
+    pub fn sees_links(&self) -> bool {
+        self.driver.properties().iter().any(|property| property.sees_links)
     }
 
     pub fn warms_up(&self) -> bool {

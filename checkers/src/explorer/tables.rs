@@ -1,29 +1,47 @@
-//! The interned parts of a state space, and the reactions that lead from one node state to another.
+//! The interned parts of states, and the reactions that lead from one node state to another.
+//!
+//! Nothing here depends on the links, so topologies with the same nodes can share one set of tables.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use foldhash::quality::FixedState;
 use meshproof_model::engine::{History, TimerChange};
-use meshproof_model::{Costs, NodeId, Time};
+use meshproof_model::{Costs, Flow, NodeId, Time};
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::causes::Causes;
+use super::causes::Edge;
 use super::chance::{Branch, each_branch};
 use super::erased::{Output, ProtocolState};
 use super::interner::{Id, Interner, NONE};
 use super::memo::Key;
 use super::node::{NodeState, StepContext, Transmission};
 use super::rules::{Event, Summary, World};
-use super::system::System;
+use super::state::Arrival;
+use super::system::{SMALL_NETWORK, System};
+
+/// The ids of something's images, one for each renaming, once they are known.
+pub(super) type Images = OnceLock<Box<[Id]>>;
 
 /// What is worked out once for each node state.
-pub(super) struct Facts {
+pub(super) struct NodeFacts {
     pub summary: Summary,
     /// The ids of its protocol state and of its next transmission, or [`NONE`].
     pub protocol: Id,
     pub transmission: Id,
+    /// What it becomes once that transmission has gone, whenever and wherever that is.
+    pub after_sending: OnceLock<Arrival>,
+    pub images: Images,
+}
+
+/// What is worked out once for each world.
+pub(super) struct WorldFacts {
+    pub moment: Id,
+    /// A hash of as much of it as the properties can read, apart from the time.
+    pub digest: u64,
+    pub images: Images,
 }
 
 /// As much of a world as a handler or a step's property can read.
@@ -40,22 +58,42 @@ impl Moment {
     }
 }
 
-/// Each node state that a reaction can lead to, with how the chances fall for it.
-pub(super) type Reactions = SmallVec<[(Id, Branch); 2]>;
+/// All that can come of one event at one node.
+pub(super) struct Reaction {
+    pub outcomes: SmallVec<[Outcome; 1]>,
+    /// False if the handler drew too often, so that outcomes were left out.
+    pub is_complete: bool,
+    /// Whether it has been compared with its renamings.
+    pub is_compared: Flag,
+}
+
+/// What comes of an event when its chances fall one way.
+#[derive(PartialEq)]
+pub(super) struct Outcome {
+    pub arrival: Arrival,
+    pub branch: Branch,
+    /// The properties that it puts to the test.
+    pub witnessed: Box<[usize]>,
+    /// What it adds to the [`Causes`](super::causes::Causes).
+    pub change: Option<Edge>,
+    pub effects: Box<[Edge]>,
+}
 
 pub(super) struct Tables {
+    /// The first system to use them. Its links are not those of the others.
     pub system: System,
+    /// Whether nodes have digests. They cost a look at every route, for every pair of nodes.
+    pub has_digests: bool,
+    sees_links: bool,
     protocols: Interner<Arc<ProtocolState>>,
-    pub nodes: Interner<NodeState, Facts>,
-    transmissions: Interner<Transmission>,
-    /// With each world, its moment.
-    pub worlds: Interner<World, Id>,
+    pub nodes: Interner<NodeState, NodeFacts>,
+    pub transmissions: Interner<Transmission, Images>,
+    pub worlds: Interner<World, WorldFacts>,
     pub moments: Interner<Moment>,
-    pub causes: Mutex<Causes>,
-    /// For each property, whether it has been put to the test.
-    pub witnessed: Vec<Flag>,
-    /// Whether some handler drew too often, so that branches were left out.
-    pub overflowed: Flag,
+    reactions: Mutex<FxHashMap<Key, Arc<Reaction>>>,
+    digests: Mutex<FxHashMap<(NodeId, Id, Time), u64>>,
+    /// Whether some handler was run twice, and did different things.
+    pub is_erratic: Flag,
 }
 
 /// Something that any thread may find to be true.
@@ -77,23 +115,46 @@ impl Flag {
     }
 }
 
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("another thread of the search has panicked")
+}
+
 impl Tables {
     pub fn new(system: &System) -> Self {
         Self {
             system: system.clone(),
+            has_digests: system.nodes().len() <= SMALL_NETWORK && system.driver.watches_states(),
+            sees_links: system.sees_links(),
             protocols: Interner::default(),
             nodes: Interner::default(),
             transmissions: Interner::default(),
             worlds: Interner::default(),
             moments: Interner::default(),
-            causes: Mutex::default(),
-            witnessed: system.driver.properties().iter().map(|_| Flag::default()).collect(),
-            overflowed: Flag::default(),
+            reactions: Mutex::default(),
+            digests: Mutex::default(),
+            is_erratic: Flag::default(),
         }
     }
 
-    /// Runs a reaction once for each way in which its chances can fall.
-    pub fn react(&self, key: Key) -> Reactions {
+    /// A reaction, whose handler runs only the first time that it is asked for. A share of handlers
+    /// runs twice then, to see that they are deterministic.
+    pub fn react(&self, key: Key) -> Arc<Reaction> {
+        let count = {
+            let all = lock(&self.reactions);
+            match all.get(&key) {
+                Some(known) => return Arc::clone(known),
+                None => all.len(),
+            }
+        };
+        let reaction = self.run(key);
+        if (count < 64 || count.is_multiple_of(32)) && self.run(key).outcomes != reaction.outcomes {
+            self.is_erratic.set();
+        }
+        Arc::clone(lock(&self.reactions).entry(key).or_insert(Arc::new(reaction)))
+    }
+
+    /// Runs a handler once for each way in which its chances can fall.
+    fn run(&self, key: Key) -> Reaction {
         let Moment { now, rebooted, costs } = &self.moments[key.moment].0;
         let early;
         let on_air = if let Event::HearEarly { place, .. } = key.event {
@@ -111,48 +172,72 @@ impl Tables {
             is_watched: true,
         };
         let (before, facts) = &self.nodes[key.node];
-        let mut reactions = smallvec![];
+        let mut outcomes = smallvec![];
         let is_complete = each_branch(
             &mut |mut draw| {
                 let mut node = before.clone();
                 let output = node.apply(key.event, &cx, &mut draw);
-                output.witnessed.iter().for_each(|&property| self.witnessed[property].set());
-                let after = self.intern_node(node, facts.protocol);
-                self.record_causes(key, after, &cx, &output);
-                after
+                (self.intern_node(node, facts.protocol), output)
             },
-            &mut |node, branch| reactions.push((node, branch)),
+            &mut |(after, output), branch| {
+                outcomes.push(self.outcome(key, after, &cx, &output, branch));
+            },
         );
-        if !is_complete {
-            self.overflowed.set();
-        }
-        reactions
+        Reaction { outcomes, is_complete, is_compared: Flag::default() }
     }
 
-    /// Records how an event changed a node, and the messages and timers that the event's own
-    /// message or timer made due at once.
-    fn record_causes(&self, key: Key, after: Id, cx: &StepContext<'_>, output: &Output) {
-        fn name(now: Time, owner: NodeId, item: impl Hash) -> u64 {
-            FixedState::default().hash_one((now, owner, item))
-        }
+    fn outcome(
+        &self,
+        key: Key,
+        after: Id,
+        cx: &StepContext<'_>,
+        output: &Output,
+        branch: Branch,
+    ) -> Outcome {
         let node = &self.nodes[key.node].0;
+        let [from, to] = [key.node, after].map(|id| self.nodes[id].1.protocol);
+        let is_changed = from != to;
+        let digests =
+            [key.node, after].map(|id| if is_changed { self.digest(id, cx.now) } else { 0 });
+
+        // Only a message or a timer can be caused by another, and so be part of a cycle.
+        let cause = match (key.event, cx.on_air) {
+            (Event::Hear { .. }, Some((from, envelope))) => Some(name(cx.now, *from, envelope)),
+            (Event::Failed, _) => Some(name(cx.now, node.id, &node.outbox[0])),
+            (Event::Timer(at), _) => {
+                Some(name(cx.now, node.id, &node.timers[usize::from(at)].name))
+            }
+            _ => None,
+        };
         let is_due = |change| matches!(change, TimerChange::Set { latest, .. } if latest <= cx.now);
         let timers = output.timers.iter().filter(|&&(_, change)| is_due(change));
         let timers = timers.map(|(timer, _)| name(cx.now, node.id, timer));
         let sent = output.sent.iter().map(|envelope| name(cx.now, node.id, envelope));
-        let cause = match (key.event, cx.on_air) {
-            (Event::Hear { .. }, Some((from, envelope))) => name(cx.now, *from, envelope),
-            (Event::Failed, _) => name(cx.now, node.id, &node.outbox[0]),
-            (Event::Timer(at), _) => name(cx.now, node.id, &node.timers[usize::from(at)].name),
-            _ => return,
-        };
-        let effects: SmallVec<[_; 4]> = sent.chain(timers).map(|effect| (cause, effect)).collect();
-        let [from, to] = [key.node, after].map(|id| self.nodes[id].1.protocol);
-        let change = (from != to).then(|| (name(cx.now, node.id, from), name(cx.now, node.id, to)));
-        self.causes
-            .lock()
-            .expect("another thread of the search has panicked")
-            .add(change, &effects);
+        Outcome {
+            arrival: Arrival::new([key.node, after], is_changed, digests),
+            branch,
+            witnessed: output.witnessed[..].into(),
+            change: (is_changed && cause.is_some())
+                .then(|| (name(cx.now, node.id, from), name(cx.now, node.id, to))),
+            effects: sent.chain(timers).filter_map(|effect| Some((cause?, effect))).collect(),
+        }
+    }
+
+    /// A hash of all that a node shows at `now` to a property that leaves its internals alone.
+    pub fn digest(&self, node: Id, now: Time) -> u64 {
+        let (node, NodeFacts { protocol, .. }) = &self.nodes[node];
+        let Some(state) = node.protocol.as_deref().filter(|_| self.has_digests) else { return 0 };
+        *lock(&self.digests).entry((node.id, *protocol, now)).or_insert_with(|| {
+            let (mut hasher, nodes) = (FixedState::default().build_hasher(), self.system.nodes());
+            let marks = self.system.driver.marks(node.id, &state.value, now);
+            (node.id, state.resources, &state.violations, &state.panic, marks).hash(&mut hasher);
+            for source in nodes.clone() {
+                for flow in nodes.clone().map(|destination| Flow { source, destination }) {
+                    state.value.route(flow, now).hash(&mut hasher);
+                }
+            }
+            hasher.finish()
+        })
     }
 
     /// `likely` is the id of a protocol state that the node may well have, or [`NONE`].
@@ -162,15 +247,29 @@ impl Tables {
             if is_likely { likely } else { self.protocols.intern(own) }
         });
         node.protocol = (protocol != NONE).then(|| Arc::clone(&self.protocols[protocol].0));
-        self.nodes.intern_with(node, |node| Facts {
+        self.nodes.intern_with(node, |node| NodeFacts {
             summary: node.summary(&self.system),
             protocol,
             transmission: node.transmission(0).map_or(NONE, |sent| self.transmissions.intern(sent)),
+            after_sending: OnceLock::new(),
+            images: Images::new(),
         })
     }
 
     pub fn intern_world(&self, world: World) -> Id {
-        self.worlds
-            .intern_with(world, |World { history, .. }| self.moments.intern(Moment::of(history)))
+        self.worlds.intern_with(world, |World { history, .. }| {
+            let History { flows, rebooted, crashed, .. } = history;
+            let visible = (flows, rebooted, crashed, self.sees_links.then_some(history));
+            WorldFacts {
+                moment: self.moments.intern(Moment::of(history)),
+                digest: FixedState::default().hash_one(visible),
+                images: Images::new(),
+            }
+        })
     }
+}
+
+/// What the [`Causes`](super::causes::Causes) call a node's message, timer or state at one instant.
+fn name(now: Time, owner: NodeId, item: impl Hash) -> u64 {
+    FixedState::default().hash_one((now, owner, item))
 }

@@ -87,11 +87,23 @@ impl<P: Protocol> Monitor<P> {
         now: Time,
         mut report: impl FnMut(usize, Finding),
     ) {
-        for (index, property) in self.properties.iter().enumerate() {
-            if let Some(check) = &property.always {
-                report(index, check(&self.network(view, history, now, index)));
+        for property in 0..self.properties.len() {
+            if let Some(finding) = self.always(property, view, history, now) {
+                report(property, finding);
             }
         }
+    }
+
+    /// As [`Monitor::state`], for one property. It is `None` if that has no `always` check.
+    pub fn always(
+        &self,
+        property: usize,
+        view: &dyn View<P>,
+        history: &History,
+        now: Time,
+    ) -> Option<Finding> {
+        let check = self.properties[property].always.as_ref()?;
+        Some(check(&self.network(view, history, now, property)))
     }
 
     /// Checks a state in which the run may end.

@@ -219,6 +219,8 @@ impl<P: Protocol> Protocol for Selfish<P> {
 impl<P: Protocol> Wrapper for Selfish<P> {
     type Inner = P;
 
+    const KEEPS_ROUTES: bool = true;
+
     fn inner(&self) -> &P {
         &self.inner
     }

@@ -70,7 +70,7 @@ impl Frontier {
 impl Mdp {
     /// The process of a space with one property. It is incomplete if the space turns out unfit.
     pub fn build(space: &Space, guard: &Guard) -> Result<Self, Stop> {
-        let first = Run::beginnings(space.system(), guard)?;
+        let first = Run::beginnings(&space.system, guard)?;
         let (mut mdp, mut frontier) = (Self::default(), Frontier::default());
         mdp.add_choice(
             None,
@@ -106,11 +106,11 @@ impl Mdp {
             }
             mdp.close_state();
         }
-        mdp.was_tested |= space.tables.witnessed[0].get();
-        if space.is_erratic.get() {
+        mdp.was_tested |= space.witnessed[0].get();
+        if space.tables().is_erratic.get() {
             return Err(not_deterministic().to_string());
         }
-        if space.tables.overflowed.get() { Err(too_many_draws()) } else { Ok(mdp) }
+        if space.overflowed.get() { Err(too_many_draws()) } else { Ok(mdp) }
     }
 
     /// Adds a choice to the state under construction. Outcomes that are one state become one.

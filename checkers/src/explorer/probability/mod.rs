@@ -18,6 +18,7 @@ pub use self::solve::Bounds;
 use super::bounds;
 use super::erased::{DriverFactory, factory};
 use super::exploration::Exploration;
+use super::family::Family;
 use super::limits::{Guard, Stop};
 use super::space::Space;
 use super::symmetry::Doubt;
@@ -129,8 +130,8 @@ fn solve(system: &System, guard: &Guard) -> Solution {
 }
 
 fn build(system: &System, guard: &Guard) -> (std::result::Result<Mdp, Stop>, Option<Doubt>) {
-    Space::smallest(&System { reductions: false, ..system.clone() }, |space| {
-        let space = space.with_symmetry();
+    let system = System { reductions: false, ..system.clone() };
+    Space::smallest(&system, &Family::with_symmetry(&system), |space| {
         let mdp = Mdp::build(&space, guard);
         (space.lacks_calm.get(), (mdp, space.doubt().cloned()))
     })
