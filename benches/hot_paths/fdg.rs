@@ -3,9 +3,8 @@
 use meshproof_model::{Flow, NodeId, Time};
 use meshproof_protocols::fdg::{Config, Fdg, Neighbours};
 
-use crate::{Criterion, SIZES, STRANGER, compare, others};
-
-const HOLD: Time = Time::seconds(2);
+use crate::hellos::{HOLD, Hellos};
+use crate::{Criterion, SIZES, STRANGER, compare, others, scatter};
 
 /// Each search's flow, its declined rounds, and until when they count.
 #[derive(Default)]
@@ -26,13 +25,15 @@ impl Player {
     }
 }
 
-/// The sender has `size` neighbours, and this node remembers as many searches. It declines each
-/// time, which costs most.
+/// The senders have from half to one and a half times `size` neighbours, and this node remembers
+/// `size` searches. It declines each time, which costs most.
 pub fn decision(c: &mut Criterion) {
     let digits = |p: f64| (p * 1e9) as i64;
     for size in SIZES {
-        let request =
-            |source| (Flow { source, destination: STRANGER }, size as u16, Config::default());
+        let request = |source: NodeId| {
+            let players = (size / 2 + scatter(source.index(), size)) as u16;
+            (Flow { source, destination: STRANGER }, players, Config::default())
+        };
         let requests: Vec<_> = others(size).into_iter().map(request).collect();
         let (mut fdg, mut player) = (Fdg::default(), Player::default());
         compare(
@@ -91,5 +92,28 @@ pub fn neighbours(c: &mut Criterion) {
             |&(from, _)| list.refresh(from, now),
         );
         assert_eq!([ours.count(now + HOLD), list.count(now + HOLD)], [size; 2]);
+    }
+}
+
+/// A HELLO and then a count, while time passes and neighbours leave. This includes the sweeps.
+pub fn hello_and_count(c: &mut Criterion) {
+    for size in SIZES {
+        let (mut ours, mut our_hellos) = (Neighbours::default(), Hellos::new(size));
+        let (mut list, mut hellos) = (List::default(), Hellos::new(size));
+        compare(
+            c,
+            &format!("hello-and-count/{size}"),
+            &others(size),
+            |&neighbour| {
+                let (from, now) = our_hellos.next(neighbour);
+                ours.refresh(from, now, HOLD);
+                ours.count(now)
+            },
+            |&neighbour| {
+                let (from, now) = hellos.next(neighbour);
+                list.refresh(from, now);
+                list.count(now)
+            },
+        );
     }
 }

@@ -4,16 +4,19 @@
 //! does only that, and one run of each.
 
 mod aodv;
+#[path = "../clock.rs"]
 mod clock;
 mod fdg;
+mod hellos;
 mod olsr;
 mod selection;
 mod siaodv;
 
 use std::hint::black_box;
-use std::time::Duration;
 
 use meshproof_model::{Data, Flow, Harness, Input, NodeId, Protocol};
+
+use self::clock::Criterion;
 
 /// How many neighbours or routes there are.
 const SIZES: [usize; 3] = [10, 100, 1000];
@@ -24,23 +27,18 @@ const ME: NodeId = NodeId::new(0);
 /// A node that nobody has heard of.
 const STRANGER: NodeId = NodeId::new(3999);
 
-type Criterion = criterion::Criterion<clock::CpuTime>;
-
 fn main() {
-    let c = &mut criterion::Criterion::default()
-        .with_measurement(clock::CpuTime)
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1))
-        .sample_size(20)
-        .nresamples(10_000)
-        .configure_from_args();
+    let c = &mut clock::criterion().configure_from_args();
     fdg::decision(c);
     fdg::neighbours(c);
+    fdg::hello_and_count(c);
     aodv::request(c);
     aodv::lookup(c);
     selection::dp(c);
     selection::sdp(c);
+    selection::sdp_product(c);
     siaodv::credit_risk(c);
+    siaodv::hello_and_risk(c);
     olsr::relays(c);
     c.final_summary();
 }

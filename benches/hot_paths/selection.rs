@@ -1,15 +1,24 @@
 //! DPBR's and SA-DSR's choice among routes, against the papers' formulas in floating point.
 
-use meshproof_model::Percent;
-use meshproof_protocols::selfish::Selfishness;
-use meshproof_protocols::{dpbr, sa_dsr};
+use std::collections::HashMap;
 
-use crate::{Criterion, SIZES, compare, scatter};
+use meshproof_model::{Data, Flow, Input, NodeId, Percent, Wrapper};
+use meshproof_protocols::dpbr;
+use meshproof_protocols::dsr::Dsr;
+use meshproof_protocols::policy::{Base, Policy};
+use meshproof_protocols::sa_dsr::{self, SaDsr};
+use meshproof_protocols::selfish::{Selfish, Selfishness};
 
-/// Some sets of `size` routes, each of 3 to 8 relays, whose levels lie from 15 to 100.
-fn choices(size: usize) -> Vec<Vec<Vec<Percent>>> {
-    let level = |seed| Percent::new(15 + scatter(seed, 86) as u8);
-    let route = |seed| (0..3 + scatter(seed, 6)).map(|hop| level(8 * seed + hop)).collect();
+use crate::{Criterion, ME, SIZES, boot, compare, others, scatter};
+
+/// A level from 15 to 100.
+fn level(seed: usize) -> Percent {
+    Percent::new(15 + scatter(seed, 86) as u8)
+}
+
+/// Some sets of `size` routes, each of 3 to 8 relays.
+fn choices<T>(size: usize, relay: impl Fn(usize) -> T) -> Vec<Vec<Vec<T>>> {
+    let route = |seed| (0..3 + scatter(seed, 6)).map(|hop| relay(8 * seed + hop)).collect();
     (0..8).map(|set| (0..size).map(|place| route(set * size + place)).collect()).collect()
 }
 
@@ -27,13 +36,14 @@ fn least_abstention(routes: &[Vec<Percent>], minimum: Percent, alpha: f64) -> Op
     best.map(|(_, place)| place)
 }
 
+/// The usual size is 2: a destination compares each copy of a request with the best so far.
 pub fn dp(c: &mut Criterion) {
     let (minimum, alpha) = std::hint::black_box((Percent::new(20), 5.0));
-    for size in SIZES {
+    for size in [2].into_iter().chain(SIZES) {
         compare(
             c,
             &format!("dp-selection/{size}"),
-            &choices(size),
+            &choices(size, level),
             |routes| dpbr::select(routes.iter().map(|route| route.iter().copied()), minimum, alpha),
             |routes| least_abstention(routes, minimum, alpha),
         );
@@ -41,31 +51,53 @@ pub fn dp(c: &mut Criterion) {
 }
 
 /// Table I's chance of forwarding, multiplied over the relays.
-fn product(relays: &[Selfishness]) -> f64 {
-    let forwards = |relay: &Selfishness| match relay {
+fn product(relays: impl Iterator<Item = Selfishness>) -> f64 {
+    let forwards = |relay| match relay {
         Selfishness::AlwaysAltruistic => 1.0,
         Selfishness::SometimesSelfish => 0.9,
         Selfishness::OftenSelfish => 0.5,
         Selfishness::AlwaysSelfish => 0.0,
     };
-    relays.iter().map(forwards).product()
+    relays.map(forwards).product()
 }
 
-fn best(
-    routes: &[Vec<Selfishness>],
-    merit: impl Fn(&[Selfishness]) -> f64,
-) -> Option<(usize, f64)> {
+/// DSR's choice among its cached routes.
+fn best<T>(routes: &[Vec<T>], merit: impl Fn(&[T]) -> f64) -> Option<(usize, f64)> {
     let weighed = routes.iter().map(|relays| merit(relays)).enumerate();
     weighed.reduce(|best, next| if next.1 > best.1 { next } else { best })
 }
 
-pub fn sdp(c: &mut Criterion) {
-    let types = |route: &Vec<Percent>| route.iter().copied().map(Selfishness::at).collect();
+/// The arithmetic alone, on routes whose types have been looked up.
+pub fn sdp_product(c: &mut Criterion) {
     let ours = |relays: &[Selfishness]| sa_dsr::delivery_probability(relays.iter().copied()).get();
+    let plain = |relays: &[Selfishness]| product(relays.iter().copied());
     for size in SIZES {
-        let sets: Vec<Vec<_>> =
-            choices(size).iter().map(|set| set.iter().map(types).collect()).collect();
+        let sets = choices(size, |seed| Selfishness::at(level(seed)));
+        let name = format!("sdp-product/{size}");
+        compare(c, &name, &sets, |routes| best(routes, ours), |routes| best(routes, plain));
+    }
+}
+
+/// As DSR asks: a route is a list of nodes, among 100 whose types the source has heard.
+pub fn sdp(c: &mut Criterion) {
+    type Node = Selfish<Dsr<SaDsr>>;
+    const KNOWN: usize = 100;
+    let (mut source, mut types) = (boot::<Node>(ME, &[]), HashMap::new());
+    for destination in others(KNOWN) {
+        let battery = level(destination.index());
+        let packet = Input::Data(Data::new(0, Flow { source: ME, destination }, 512));
+        let request = boot::<Node>(ME, &[]).handle(packet).sent()[0].message.clone();
+        let mut node = boot::<Node>(destination, &[&format!("battery={battery}")]);
+        let reply = &node.handle(Input::Message(ME, &request)).sent()[0].message;
+        source.handle(Input::Message(destination, reply));
+        types.insert(destination, Selfishness::at(battery));
+    }
+    let ours = |relays: &[NodeId]| source.state().inner().policy().merit(relays);
+    let type_of = |relay| types.get(&relay).copied().unwrap_or_default();
+    let plain = |relays: &[NodeId]| product(relays.iter().copied().map(type_of));
+    for size in SIZES {
+        let sets = choices(size, |seed| NodeId::new(1 + scatter(seed, KNOWN)));
         let name = format!("sdp-selection/{size}");
-        compare(c, &name, &sets, |routes| best(routes, ours), |routes| best(routes, product));
+        compare(c, &name, &sets, |routes| best(routes, ours), |routes| best(routes, plain));
     }
 }

@@ -3,8 +3,9 @@
 use meshproof_model::{Input, NodeId, Percent, Time};
 use meshproof_protocols::aodv::{Aodv, Message, Timer};
 use meshproof_protocols::policy::Base;
-use meshproof_protocols::siaodv::Siaodv;
+use meshproof_protocols::siaodv::{Config, Risk, Siaodv};
 
+use crate::hellos::{HOLD, Hellos};
 use crate::{Criterion, ME, SIZES, boot, compare, others, packet, scatter};
 
 struct Neighbour {
@@ -50,18 +51,57 @@ pub fn credit_risk(c: &mut Criterion) {
             c,
             &format!("credit-risk/{size}"),
             &others(size),
-            |&id| Roughly(policy.relay_risk(id, config, now).get()),
-            |&id| Roughly(equation_4(&table, id, now)),
+            |&id| Answer::Millionths(policy.relay_risk(id, config, now)),
+            |&id| Answer::Float(equation_4(&table, id, now)),
         );
     }
 }
 
-/// Ours is held in millionths.
-#[derive(Debug)]
-struct Roughly(f64);
+/// A neighbour announces its battery and is then rated, while time passes and neighbours leave.
+/// This includes keeping up the average.
+pub fn hello_and_risk(c: &mut Criterion) {
+    let config = std::hint::black_box(Config::default());
+    for size in SIZES {
+        // Two rounds, so that a neighbour's battery differs from one HELLO to the next.
+        let level = |seed| Percent::new(20 + scatter(seed, 81) as u8);
+        let heard: Vec<_> = others(size).repeat(2).into_iter().zip((0..).map(level)).collect();
+        let (mut policy, mut our_hellos) = (Siaodv::default(), Hellos::new(size));
+        let (mut table, mut hellos) = (Vec::<Neighbour>::new(), Hellos::new(size));
+        compare(
+            c,
+            &format!("hello-and-risk/{size}"),
+            &heard,
+            |&(neighbour, battery)| {
+                let (id, now) = our_hellos.next(neighbour);
+                policy.refresh(id, battery, now, HOLD);
+                Answer::Millionths(policy.relay_risk(id, &config, now))
+            },
+            |&(neighbour, battery)| {
+                let (id, now) = hellos.next(neighbour);
+                let (battery, until) = (battery.get(), now + HOLD);
+                match table.iter_mut().find(|known| known.id == id) {
+                    Some(known) => (known.battery, known.until) = (battery, until),
+                    None => table.push(Neighbour { id, battery, alarm: 0.0, until }),
+                }
+                Answer::Float(equation_4(&table, id, now))
+            },
+        );
+    }
+}
 
-impl PartialEq for Roughly {
+/// Each version's answer, in the form in which it would add and compare risks.
+#[derive(Clone, Copy, Debug)]
+enum Answer {
+    Millionths(Risk),
+    Float(f64),
+}
+
+impl PartialEq for Answer {
     fn eq(&self, other: &Self) -> bool {
-        (self.0 - other.0).abs() < 1e-6
+        let number = |answer| match answer {
+            Self::Millionths(risk) => risk.get(),
+            Self::Float(risk) => risk,
+        };
+        (number(*self) - number(*other)).abs() < 1e-6
     }
 }

@@ -1,5 +1,10 @@
 //! One node on its own, for unit tests and benchmarks of a protocol's handlers.
 
+mod baseline;
+mod callgrind;
+
+use std::path::Path;
+
 use crate::engine::{Effects, Setup, TimerChange, Turn};
 use crate::{
     Costs, Data, Envelope, Error, Input, MAX_NODES, Names, NodeId, PacketOutcome, Probability,
@@ -58,6 +63,39 @@ impl<P: Protocol> Harness<P> {
     /// Runs the handler for `input`.
     pub fn handle(&mut self, input: Input<'_, P::Message, P::Timer>) -> &mut Self {
         self.environment.run_handler(|turn| turn.run(&mut self.state, input));
+        self
+    }
+
+    /// As [`Harness::handle`], and checks that the handler takes at most a tenth more instructions
+    /// than the file `baseline` gives for `name`. With `MESHPROOF_ACCEPT=1` in the environment, it
+    /// writes the count to that file instead.
+    ///
+    /// It needs valgrind, under which it runs the current test or program again, up to this call.
+    /// So call it from the thread of the test or of `main`, do the same on each run, and give each
+    /// call its own `name`. A baseline is for one instruction set and one build profile.
+    ///
+    /// ```no_run
+    /// # use meshproof_model::{Harness, Input, Protocol};
+    /// # fn gate<P: Protocol>(node: &mut Harness<P>, request: Input<'_, P::Message, P::Timer>) {
+    /// node.assert_instructions("instructions.txt", "relay a request", request);
+    /// # }
+    /// ```
+    ///
+    /// # Panics
+    /// If the handler takes more, if the file has no figure for `name`, or if nothing could be counted.
+    #[track_caller]
+    pub fn assert_instructions(
+        &mut self,
+        baseline: impl AsRef<Path>,
+        name: &str,
+        input: Input<'_, P::Message, P::Timer>,
+    ) -> &mut Self {
+        let checked = callgrind::count(name, &mut || _ = self.handle(input)).and_then(|count| {
+            count.map_or(Ok(()), |count| baseline::check_or_accept(baseline.as_ref(), name, count))
+        });
+        if let Err(error) = checked {
+            panic!("{name}: {error}");
+        }
         self
     }
 

@@ -16,7 +16,12 @@ impl Probability {
     ///
     /// # Panics
     /// If `value` is not a number, since no verdict could be trusted after that.
+    #[inline]
     pub const fn clamped(value: f64) -> Self {
+        // The numbers from 0 to 1 have the lowest bit patterns, so the usual case is one comparison.
+        if value.to_bits() <= Self::CERTAIN.0.to_bits() {
+            return Self(value);
+        }
         assert!(!value.is_nan(), "a probability must be a number");
         Self(value.clamp(0.0, 1.0))
     }

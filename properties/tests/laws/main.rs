@@ -3,6 +3,7 @@
 //! They are seeded. `PROPTEST_CASES` and `QUICKCHECK_TESTS` make them long.
 
 mod detection;
+mod exactness;
 mod games;
 mod neighbours;
 mod proactive;

@@ -15,13 +15,26 @@ pub struct Cost {
 impl Cost {
     /// The cost of a route whose relays have these degrees of participation.
     pub fn of(relays: impl IntoIterator<Item = Percent>, alpha: f64) -> Self {
-        let (mut withheld, mut count) = (0, 0);
+        Self::unless_under(Percent::EMPTY, relays, millionths(alpha)).expect("no level is negative")
+    }
+
+    /// The cost, if no relay is under `minimum`. `alpha` is in millionths.
+    fn unless_under(
+        minimum: Percent,
+        relays: impl IntoIterator<Item = Percent>,
+        alpha: u64,
+    ) -> Option<Self> {
+        let (mut offered, mut count) = (0, 0);
         for relay in relays {
-            withheld += u64::from(Percent::FULL.millionths() - relay.millionths());
+            if relay < minimum {
+                return None;
+            }
+            offered += u64::from(relay.millionths());
             count += 1;
         }
-        let alphas = ((alpha * RESOLUTION).round() as u64).saturating_mul(count as u64);
-        Self { abstention: alphas.saturating_add(withheld), relays: count }
+        let withheld = u64::from(Percent::FULL.millionths()) * count - offered;
+        let abstention = alpha.saturating_mul(count).saturating_add(withheld);
+        Some(Self { abstention, relays: count as usize })
     }
 
     /// The sum of Δ = 100 − DP + α over the relays.
@@ -37,8 +50,20 @@ pub fn select<R>(routes: impl IntoIterator<Item = R>, minimum: Percent, alpha: f
 where
     R: IntoIterator<Item = Percent> + Clone,
 {
-    (routes.into_iter().enumerate())
-        .filter(|(_, relays)| relays.clone().into_iter().all(|relay| relay >= minimum))
-        .min_by_key(|(_, relays)| Cost::of(relays.clone(), alpha))
-        .map(|(place, _)| place)
+    let alpha = millionths(alpha);
+    let mut best = None;
+    for (place, relays) in routes.into_iter().enumerate() {
+        if let Some(cost) = Cost::unless_under(minimum, relays, alpha)
+            && best.is_none_or(|(least, _)| cost < least)
+        {
+            best = Some((cost, place));
+        }
+    }
+    best.map(|(_, place)| place)
+}
+
+/// The same result as `round`, which is a call into the maths library on x86-64.
+#[inline]
+fn millionths(points: f64) -> u64 {
+    (points * RESOLUTION + 0.5_f64.next_down()) as u64
 }

@@ -4,6 +4,8 @@
 //! A request carries its sender's neighbour count N. Each receiver forwards it with the
 //! probability of the game's mixed equilibrium for N players.
 
+mod equilibrium;
+mod expiring;
 mod neighbours;
 #[cfg(test)]
 mod tests;
@@ -13,9 +15,9 @@ use std::convert::Infallible;
 use meshproof_model::game::Dilemma;
 use meshproof_model::{Flow, Probability, Time, settings};
 
+use self::expiring::{Expires, Expiring};
 pub use self::neighbours::Neighbours;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
-use crate::unordered::Unordered;
 
 settings! {
     /// The game's settings.
@@ -42,9 +44,9 @@ settings! {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Fdg {
     neighbours: Neighbours,
-    declined: Unordered<Flow, Declined>,
+    declined: Expiring<Flow, Declined>,
     /// This node's own searches that have had no reply yet.
-    unanswered: Unordered<Flow, Unanswered>,
+    unanswered: Expiring<Flow, Unanswered>,
 }
 
 /// One of this node's own searches.
@@ -55,12 +57,24 @@ struct Unanswered {
     until: Time,
 }
 
+impl Expires for Unanswered {
+    fn until(&self) -> Time {
+        self.until
+    }
+}
+
 /// The rounds of one search that this node has not forwarded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Declined {
     search: u32,
     rounds: u32,
     until: Time,
+}
+
+impl Expires for Declined {
+    fn until(&self) -> Time {
+        self.until
+    }
 }
 
 /// The field that the paper adds to a request.
@@ -106,10 +120,10 @@ impl Fdg {
         now: Time,
         chance: impl FnOnce(Probability) -> bool,
     ) -> bool {
-        let game = Dilemma::new(config.gain, config.cost).expect("settings are validated");
-        let declined = self.declined.get(flow).filter(|it| now < it.until && it.search == search);
+        let declined =
+            self.declined.all().get(flow).filter(|it| now < it.until && it.search == search);
         let earlier = declined.map_or(0, |it| it.rounds);
-        let p = game.forwarding_probability(players.into()).get()
+        let p = equilibrium::forwarding_probability(config, players).get()
             + config.escalation.get() * f64::from(earlier);
         let forwards = chance(Probability::clamped(p));
         let rounds = earlier.saturating_add((!forwards).into());
@@ -126,7 +140,7 @@ impl Fdg {
         if !config.escalation_restarts {
             return 0;
         }
-        let search = self.unanswered.get(flow).map_or(id, |earlier| earlier.search);
+        let search = self.unanswered.all().get(flow).map_or(id, |earlier| earlier.search);
         self.unanswered.insert(flow, Unanswered { search, until: now + config.escalation_memory });
         search
     }
@@ -152,8 +166,10 @@ impl Policy for Fdg {
         cause: Cause<'_, Players>,
     ) -> Players {
         let count = u16::try_from(self.neighbours.count(cx.now())).unwrap_or(u16::MAX);
-        self.declined.retain(|declined| cx.now() < declined.until);
-        self.unanswered.retain(|unanswered| cx.now() < unanswered.until);
+        // Unlike a neighbour, a search is forgotten at the very instant of its `until`.
+        let next_instant = cx.now() + Time::nanos(1);
+        self.declined.remove_before(next_instant);
+        self.unanswered.remove_before(next_instant);
         match (header, cause) {
             (Header::Request { .. }, Cause::Relayed(before)) => Players { count, ..*before },
             (Header::Request { flow, id, .. }, cause) => Players {

@@ -2,39 +2,40 @@
 
 use meshproof_model::{NodeId, Time};
 
+use super::expiring::Expiring;
+
 /// The neighbours whose HELLOs have been heard, each believed in until some time.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Neighbours {
-    /// Sorted by neighbour.
-    entries: Vec<(NodeId, Time)>,
+    entries: Expiring<NodeId, Time>,
 }
 
 impl Neighbours {
     /// Lists `neighbour`, or renews its entry, for `hold` from `now`.
+    #[inline]
     pub fn refresh(&mut self, neighbour: NodeId, now: Time, hold: Time) {
-        match self.entries.binary_search_by_key(&neighbour, |&(known, _)| known) {
-            Ok(place) => self.entries[place].1 = now + hold,
-            Err(place) => self.entries.insert(place, (neighbour, now + hold)),
-        }
+        self.entries.insert(neighbour, now + hold);
     }
 
     /// Removes the outdated entries, and counts the rest.
+    ///
+    /// It takes constant time, except that it sweeps the list about once for each round of HELLOs,
+    /// and once for each neighbour that has left.
+    #[inline]
     pub fn count(&mut self, now: Time) -> usize {
-        self.entries.retain(|&(_, until)| now <= until);
-        self.entries.len()
+        self.entries.remove_before(now);
+        self.entries.all().len()
     }
 
     /// The first instant after `now` at which an entry is outdated.
     pub(super) fn next_change(&self, now: Time) -> Time {
-        let ends = self.entries.iter().map(|&(_, until)| until + Time::nanos(1));
-        ends.filter(|&end| end > now).min().unwrap_or(Time::NEVER)
+        let end = |&until: &Time| if now <= until { until + Time::nanos(1) } else { Time::NEVER };
+        self.entries.all().least(end).unwrap_or(Time::NEVER)
     }
 
     /// The neighbours that are not outdated, in order.
     pub fn iter(&self, now: Time) -> impl Iterator<Item = NodeId> {
-        self.entries
-            .iter()
-            .filter(move |&&(_, until)| now <= until)
-            .map(|&(neighbour, _)| neighbour)
+        let entries = self.entries.all().sorted().into_iter();
+        entries.filter(move |&(_, &until)| now <= until).map(|(neighbour, _)| neighbour)
     }
 }

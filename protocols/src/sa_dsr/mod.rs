@@ -5,14 +5,14 @@
 //! that is most likely to forward. The dropping itself is `selfish=by-battery`, which this policy
 //! turns on, so the whole protocol is `Selfish<Dsr<SaDsr>>`.
 
+mod beliefs;
 #[cfg(test)]
 mod tests;
-
-use std::collections::BTreeMap;
 
 use meshproof_model::{Error, Flood, Flow, NodeId, Percent, Probability, Resource, Time, settings};
 use smallvec::SmallVec;
 
+use self::beliefs::Beliefs;
 use crate::policy::{Cause, Header, Heard, Policy, PolicyContext};
 use crate::seen::Seen;
 use crate::selfish::Selfishness;
@@ -21,6 +21,9 @@ use crate::source_routing::search::require_spans;
 
 /// The altruism coefficient is held in millionths.
 const WHOLE: i32 = 1_000_000;
+
+/// Table I: the chance that a relay of each type forwards, in the order of [`Selfishness::ALL`].
+const FORWARDS: [f64; 4] = [1.0, 0.9, 0.5, 0.0];
 
 settings! {
     /// SA-DSR's settings.
@@ -48,19 +51,17 @@ settings! {
 }
 
 /// The successful delivery probability (SDP) of a path with relays of these types.
+#[inline]
 pub fn delivery_probability(relays: impl IntoIterator<Item = Selfishness>) -> Probability {
     // Paths with the same types tie exactly, in any order: of 1, 0.9, 0.5 and 0, only 0.9 rounds.
-    let forwards = Selfishness::ALL.map(|relay| relay.drops(0.0).complement().get());
-    Probability::clamped(relays.into_iter().map(|relay| forwards[relay as usize]).product())
+    Probability::clamped(relays.into_iter().map(|relay| FORWARDS[relay as usize]).product())
 }
 
 /// What one node knows of selfishness: its own, and that of others.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct SaDsr {
     altruism: i32,
-    assumed: Selfishness,
-    /// The nodes whose announced type differs from the assumed one.
-    types: BTreeMap<NodeId, Selfishness>,
+    types: Beliefs,
     /// The requests that have come for this node.
     sought_by: Floods,
     /// The requests for this node whose reply window is still open.
@@ -83,8 +84,9 @@ pub enum Timer {
 
 impl SaDsr {
     /// The type that it believes `node` to be of.
+    #[inline]
     pub fn type_of(&self, node: NodeId) -> Selfishness {
-        self.types.get(&node).copied().unwrap_or(self.assumed)
+        self.types.get(node)
     }
 
     /// The type that it announces: the nearest to how it really behaves.
@@ -108,7 +110,7 @@ impl Policy for SaDsr {
     const WEIGHS_PATHS: bool = true;
 
     fn on_boot(&mut self, cx: &mut impl PolicyContext<Self>) {
-        self.assumed = Selfishness::at(cx.config().assumed_battery);
+        self.types = Beliefs::new(Selfishness::at(cx.config().assumed_battery));
     }
 
     fn extend(
@@ -150,12 +152,7 @@ impl Policy for SaDsr {
             _ => {}
         }
         for &(node, bits) in heard.extension.0.iter().filter(|(node, _)| *node != cx.me()) {
-            let selfishness = Selfishness::from_bits(bits);
-            if selfishness == self.assumed {
-                self.types.remove(&node);
-            } else {
-                self.types.insert(node, selfishness);
-            }
+            self.types.set(node, Selfishness::from_bits(bits));
         }
     }
 
@@ -177,6 +174,7 @@ impl Policy for SaDsr {
         self.shift_altruism(cx, -1);
     }
 
+    #[inline]
     fn merit(&self, relays: &[NodeId]) -> f64 {
         delivery_probability(relays.iter().map(|&relay| self.type_of(relay))).get()
     }

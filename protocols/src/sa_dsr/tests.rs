@@ -1,5 +1,10 @@
+use std::collections::BTreeMap;
+
 use approx::assert_abs_diff_eq;
-use meshproof_model::{Kind, PacketOutcome, Reason};
+use meshproof_model::{Kind, MAX_NODES, PacketOutcome, Reason};
+use proptest::collection::vec;
+use proptest::sample::select;
+use proptest::test_runner::{Config as Cases, RngSeed};
 
 use super::*;
 use crate::dsr::Dsr;
@@ -88,3 +93,29 @@ fn a_node_that_was_helped_drops_less_and_announces_so() {
     assert_eq!(script.odds, [0.25]);
     assert_eq!(script.nodes[0].inner().policy().type_of(id(1)), Selfishness::SometimesSelfish);
 }
+
+proptest::proptest! {
+    #![proptest_config(Cases { rng_seed: RngSeed::Fixed(3561), failure_persistence: None, ..Cases::default() })]
+
+    #[test]
+    fn beliefs_are_a_map_of_the_types_that_differ_from_the_assumed_one(
+        assumed in 0..4_u8, heard in vec((select(&NODES[..]), 0..4_u8), 0..40),
+    ) {
+        let assumed = Selfishness::from_bits(assumed);
+        let (mut beliefs, mut plain) = (Beliefs::new(assumed), BTreeMap::new());
+        for (node, bits) in heard {
+            beliefs.set(id(node), Selfishness::from_bits(bits));
+            plain.insert(node, Selfishness::from_bits(bits));
+            plain.retain(|_, known| *known != assumed);
+            for node in NODES {
+                assert_eq!(beliefs.get(id(node)), plain.get(&node).copied().unwrap_or(assumed));
+            }
+            let mut fresh = Beliefs::new(assumed);
+            plain.iter().for_each(|(&node, &known)| fresh.set(id(node), known));
+            assert_eq!(beliefs, fresh);
+        }
+    }
+}
+
+/// Nodes at the edges of the words that hold them.
+const NODES: [usize; 6] = [0, 1, 31, 32, 200, MAX_NODES];

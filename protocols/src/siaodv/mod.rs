@@ -4,6 +4,7 @@
 //! A node watches which neighbours pass its own requests on, gives each a credit risk, and drops
 //! the requests of those whose risk is high. A destination answers along the path of least risk.
 
+mod batteries;
 mod neighbours;
 mod risk;
 #[cfg(test)]
@@ -94,12 +95,13 @@ pub struct Stamp {
 
 impl Siaodv {
     /// What `neighbour` adds to the risk of a path on which it relays.
+    #[inline]
     pub fn relay_risk(&self, neighbour: NodeId, config: &Config, now: Time) -> Risk {
         self.neighbours.get(neighbour).map_or(Risk::ZERO, |known| {
             if config.repair_risk {
-                Risk::repaired(known.alarm, known.battery)
+                Risk::repaired(known.alarm, known.battery())
             } else {
-                Risk::credit(known.alarm, known.battery, self.neighbours.average_battery(now))
+                Risk::against(known.alarm, known.battery(), self.neighbours.average_battery(now))
             }
         })
     }
@@ -113,6 +115,13 @@ impl Siaodv {
         })
     }
 
+    /// The table's share of hearing a message, for the benchmarks.
+    #[doc(hidden)]
+    #[inline]
+    pub fn refresh(&mut self, neighbour: NodeId, battery: Percent, now: Time, hold: Time) {
+        self.neighbours.refresh(neighbour, battery, now, hold);
+    }
+
     /// Algorithm 2, as a request goes out: every connected node is expected to pass it on.
     fn begin_watch(&mut self, cx: &mut impl PolicyContext<Self>, header: Header) {
         let (Header::Request { flow, id, may_travel_on }, config) = (header, cx.config()) else {
@@ -122,7 +131,7 @@ impl Siaodv {
             return;
         }
         let is_excused = |known: &Neighbour| {
-            config.is_critical(known.battery)
+            config.is_critical(known.battery())
                 || (config.repair_watch && known.id == flow.destination)
         };
         let expected = self.neighbours.connected(cx.now()).filter(|known| !is_excused(known));
@@ -133,14 +142,14 @@ impl Siaodv {
 }
 
 /// Algorithm 1, and the paragraph after Eq. 5.
-fn verdict(neighbour: &Neighbour, average: Percent, config: &Config) -> Option<Mark> {
-    if config.is_critical(neighbour.battery) {
+fn verdict(neighbour: &Neighbour, average: f64, config: &Config) -> Option<Mark> {
+    if config.is_critical(neighbour.battery()) {
         return Some(Mark::Critical);
     }
     let risk = if config.repair_risk {
         neighbour.alarm.into()
     } else {
-        Risk::credit(neighbour.alarm, neighbour.battery, average)
+        Risk::against(neighbour.alarm, neighbour.battery(), average)
     };
     (risk >= Risk::nearest(config.risk_threshold)).then_some(Mark::Suspect)
 }
@@ -185,8 +194,8 @@ impl Policy for Siaodv {
 
     /// Algorithm 2, lines 2 to 6.
     fn on_heard(&mut self, cx: &mut impl PolicyContext<Self>, heard: Heard<'_, Stamp>) {
-        let neighbour = self.neighbours.refresh(heard.from, cx.now(), cx.hello_hold());
-        neighbour.battery = heard.extension.battery;
+        let battery = heard.extension.battery;
+        let neighbour = self.neighbours.refresh(heard.from, battery, cx.now(), cx.hello_hold());
         neighbour.settle_doubts(cx.config());
         match heard.header {
             Header::Request { flow, id, .. } if flow.source == cx.me() => {

@@ -27,6 +27,7 @@ impl Alarm {
         Self { ignored: self.ignored.saturating_add(count), ..self }
     }
 
+    #[inline]
     fn share(self) -> f64 {
         let ignored = f64::from(self.ignored);
         ignored / (ignored + f64::from(self.served)).max(1.0)
@@ -43,10 +44,13 @@ impl Risk {
 
     /// Eq. 4. If the average battery is empty then so is each, and none differs from it.
     pub fn credit(alarm: Alarm, battery: Percent, average: Percent) -> Self {
-        let surplus = match average {
-            Percent::EMPTY => 0.0,
-            _ => (battery.get() - average.get()) / average.get(),
-        };
+        Self::against(alarm, battery, average.get())
+    }
+
+    /// As [`Risk::credit`], with the average as a number from 0 to 100.
+    #[inline]
+    pub(super) fn against(alarm: Alarm, battery: Percent, average: f64) -> Self {
+        let surplus = if average == 0.0 { 0.0 } else { (battery.get() - average) / average };
         Self::nearest(alarm.share() + surplus)
     }
 
@@ -55,8 +59,11 @@ impl Risk {
         Self::nearest(alarm.share() + 1.0 - battery.get() / 100.0)
     }
 
+    #[inline]
     pub(super) fn nearest(risk: f64) -> Self {
-        Self((risk * STEPS_PER_UNIT).round() as i32)
+        // The same result as `round`, which is a call into the maths library on x86-64.
+        let steps = risk * STEPS_PER_UNIT;
+        Self((steps + 0.5_f64.next_down().copysign(steps)) as i32)
     }
 
     /// This risk as a number.
