@@ -28,6 +28,7 @@ mod probability;
 mod reductions;
 mod scripts;
 mod second_opinion;
+mod shortcuts;
 mod simulate;
 mod source_routing;
 mod spin;

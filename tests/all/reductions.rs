@@ -10,6 +10,8 @@ use meshproof::*;
 use proptest::prelude::*;
 
 use crate::explorer::{result, seeded};
+use crate::flawed::{Flawed, quiet_boot, still_routed};
+use crate::second_opinion::FLAWS;
 
 /// A small random case for AODV, with settings that break it among the rest.
 #[derive(Clone, Debug)]
@@ -68,8 +70,12 @@ impl Case {
 }
 
 /// One fault of the kind at `place`, early in a short run. The last two are no budgets, but links.
-fn with_further_fault(check: Check<Aodv>, place: usize, (a, b): (usize, usize)) -> Check<Aodv> {
-    let check = check.set("retries", 0).set("expanding_ring", false).horizon(Time::millis(100));
+fn with_further_fault(check: Check<Aodv>, place: usize, link: (usize, usize)) -> Check<Aodv> {
+    further_fault(check.set("retries", 0).set("expanding_ring", false), place, link)
+}
+
+fn further_fault<P: Protocol>(check: Check<P>, place: usize, (a, b): (usize, usize)) -> Check<P> {
+    let check = check.horizon(Time::millis(100));
     match place {
         0 => check.reorderings(1),
         1 => check.duplicates(1),
@@ -85,9 +91,16 @@ fn with_further_fault(check: Check<Aodv>, place: usize, (a, b): (usize, usize)) 
 const FURTHER_FAULTS: usize = 9;
 
 fn verdicts(check: &Check<Aodv>) -> Vec<(&'static str, Verdict, bool)> {
-    let all = check.run([common(), on_request(), aodv::all()].concat()).unwrap().results;
+    verdicts_with(check, aodv::all())
+}
+
+fn verdicts_with<P: Protocol>(
+    check: &Check<P>,
+    own: Vec<Property<P>>,
+) -> Vec<(&'static str, Verdict, bool)> {
+    let all = check.run([common(), on_request(), own.clone()].concat()).unwrap().results;
     // Only properties that are blind to links let link changes be postponed.
-    let blind = check.run([vec![loop_free()], aodv::all()].concat()).unwrap().results;
+    let blind = check.run([vec![loop_free()], own].concat()).unwrap().results;
     all.iter().chain(&blind).map(|it| (it.property, it.verdict, it.vacuous)).collect()
 }
 
@@ -113,7 +126,7 @@ fn exact_picture(network: &Network<'_, Aodv>) -> u64 {
     hash((network.nodes().map(|node| network.node(node)).collect::<Vec<_>>(), network.now()))
 }
 
-fn hash(value: impl Hash) -> u64 {
+pub fn hash(value: impl Hash) -> u64 {
     BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
 }
 
@@ -140,6 +153,16 @@ proptest! {
     fn reductions_keep_every_verdict(case in Case::any()) {
         let check = case.check(&[0, 1, 2, 3]);
         prop_assert_eq!(verdicts(&check), verdicts(&check.no_reductions()));
+    }
+
+    #[test]
+    fn reductions_keep_every_verdict_of_a_flawed_protocol(case in Case::any(), flaw in prop::sample::select(&FLAWS), further in 0..2 * FURTHER_FAULTS) {
+        let (is_further, link) = (further < FURTHER_FAULTS, case.links[0]);
+        let case = Case { settings: vec![("flaw", flaw)], fault: if is_further { 0 } else { case.fault }, ..case };
+        let check = case.check::<Flawed>(&[0, 1, 2, 3]);
+        let check = if is_further { further_fault(check, further, link) } else { check };
+        let verdicts = |check| verdicts_with(&check, vec![still_routed(), quiet_boot()]);
+        prop_assert_eq!(verdicts(check.clone()), verdicts(check.no_reductions()));
     }
 
     /// Stronger than equal verdicts: each picture of the network that ignores names is still seen.

@@ -70,7 +70,7 @@ const OLSR: Family = Family {
 };
 const FLAWED: Family =
     Family { name: "flawed", settings: &[], deadlines: &[0, 200, 500], most_faults: 1 };
-const FLAWS: [&str; 13] = [
+pub const FLAWS: [&str; 13] = [
     "impatient",
     "early-timer",
     "fallback",
