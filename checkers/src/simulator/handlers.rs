@@ -76,7 +76,10 @@ struct ProtocolHandlers<'a, P: Protocol> {
 
 impl<P: Protocol> Handlers for ProtocolHandlers<'_, P> {
     fn call_all(&mut self, world: &mut World, calls: &[(NodeId, Call)]) -> Result<()> {
-        calls.iter().try_for_each(|&(node, call)| self.call(world, node, call))
+        for &(node, call) in calls {
+            self.call(world, node, call)?;
+        }
+        Ok(())
     }
 
     fn set_watched(&mut self, is_watched: bool) {
@@ -106,6 +109,7 @@ impl<P: Protocol> Handlers for ProtocolHandlers<'_, P> {
 }
 
 impl<P: Protocol> ProtocolHandlers<'_, P> {
+    #[inline]
     fn call(&mut self, world: &mut World, node: NodeId, call: Call) -> Result<()> {
         let input = match call {
             Call::Boot => Input::Boot(Start::Fresh),

@@ -47,6 +47,8 @@ pub(super) struct Nodes<P: Protocol> {
     pub is_watched: bool,
     /// `None` until a node has booted.
     states: Vec<Option<P>>,
+    /// While properties are watching: the state in which the last handler found its node.
+    before: Option<P>,
     notes: Vec<Notes>,
     monitor: Monitor<P>,
 }
@@ -61,6 +63,7 @@ impl<P: Protocol> Nodes<P> {
             records: vec![Record::default(); properties.len()],
             is_watched: false,
             states: vec![None; count],
+            before: None,
             notes: vec![Notes::default(); count],
             monitor: Monitor::new(setup.clone(), properties),
             setup,
@@ -72,6 +75,7 @@ impl<P: Protocol> Nodes<P> {
     }
 
     /// Runs one handler. A node that has not booted ignores all but a boot.
+    #[inline]
     pub fn handle(
         &mut self,
         me: NodeId,
@@ -84,28 +88,41 @@ impl<P: Protocol> Nodes<P> {
         let (costs, effects) = (&self.costs, &mut self.effects);
         let mut turn = Turn { me, now, config, resources, network_size, costs, draw, effects };
         let state = &mut self.states[me.index()];
-        let before = if self.is_watched { state.clone() } else { None };
-        match (&mut *state, input) {
+        if self.is_watched {
+            self.before.clone_from(state);
+        }
+        match (state, input) {
             (Some(state), _) => turn.run(state, input),
-            (None, Input::Boot(_)) => *state = Some(P::boot(&mut turn, Start::Fresh)),
+            (state, Input::Boot(_)) => *state = Some(P::boot(&mut turn, Start::Fresh)),
             (None, _) => {}
         }
-        if self.is_watched
-            && let Some(after) = state
-        {
-            let handled = Handled {
-                node: me,
-                now,
-                resources,
-                before: before.as_ref().unwrap_or(after),
-                input,
-                after,
-                effects: &self.effects,
-                rebooted: &self.history.rebooted,
-            };
-            let report = |index: usize, finding| self.records[index].add(finding, now);
-            self.monitor.step(&handled, &mut self.notes[me.index()], report);
+        if self.is_watched {
+            self.check_step(me, now, resources, input);
         }
+    }
+
+    /// Shows the properties what the last handler did.
+    #[inline(never)]
+    fn check_step(
+        &mut self,
+        node: NodeId,
+        now: Time,
+        resources: Resources,
+        input: Input<'_, P::Message, P::Timer>,
+    ) {
+        let Some(after) = &self.states[node.index()] else { return };
+        let handled = Handled {
+            node,
+            now,
+            resources,
+            before: self.before.as_ref().unwrap_or(after),
+            input,
+            after,
+            effects: &self.effects,
+            rebooted: &self.history.rebooted,
+        };
+        let report = |index: usize, finding| self.records[index].add(finding, now);
+        self.monitor.step(&handled, &mut self.notes[node.index()], report);
     }
 
     /// Checks the present state. Every node must have booted.

@@ -7,7 +7,7 @@ use meshproof_model::{NodeId, Time};
 
 use super::medium::Signal;
 use super::timers::Edge;
-use super::{Frame, Radio, RadioEvent, SendResult};
+use super::{Frame, Radio, SendResult};
 
 pub(super) const RTS_BYTES: u32 = 20;
 /// The size of a CTS, and of an ACK.
@@ -106,7 +106,7 @@ impl Radio {
                 self.retry(node);
             }
             (_, None) => {
-                self.deliver_to_listeners(node, frame);
+                self.deliver(node, None, frame);
                 self.finish(node, SendResult::Sent);
             }
         }
@@ -125,15 +125,16 @@ impl Radio {
 
     fn end_unicast(&mut self, node: NodeId, to: NodeId, frame: Frame) {
         let answer_starts = self.now + self.settings.sifs;
+        let mut addressee = None;
         if self.has_received(to, node) {
             if !std::mem::replace(&mut self.stations[node.index()].attempt.has_arrived, true) {
-                self.events.push(RadioEvent::Heard { node: to, from: node, frame });
+                addressee = Some(to);
             }
             self.expect(node, DcfStep::AckStarts, answer_starts, Edge::Start);
         } else {
             self.expect(node, DcfStep::AckIsMissed, answer_starts + self.answer_time, Edge::End);
         }
-        self.deliver_to_listeners(node, frame);
+        self.deliver(node, addressee, frame);
     }
 
     fn retry(&mut self, node: NodeId) {
@@ -154,7 +155,7 @@ impl Radio {
         if self.batteries.is_alive(from) {
             self.count_transmission(from, end);
             let signal = Signal { from, to, start, end, reserves: end + nav };
-            self.medium.carry(&signal, &self.space, &mut self.timers);
+            self.medium.carry(signal, &self.space, &mut self.timers);
         }
         end
     }

@@ -23,18 +23,24 @@ pub(super) struct Signal {
     pub reserves: Time,
 }
 
+/// How a receiver fares with the frame that it has locked on to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Lock {
+enum Reception {
     Decoding,
     TooWeak,
     Garbled,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Lock {
+    reception: Reception,
+    sender: NodeId,
+}
+
 #[derive(Clone)]
 struct Receiver {
-    /// The last frame that it locked on to: its state, its sender and its end.
+    /// The last frame that it locked on to, and the end of that frame.
     lock: Lock,
-    sender: NodeId,
     locked_until: Time,
     /// When carrier, NAV and any EIFS are over, and a DIFS can begin.
     free_at: Time,
@@ -60,13 +66,14 @@ pub(super) struct Medium {
     began: Vec<Time>,
     spaces: InterframeSpaces,
     capture_ratio: f64,
+    /// Working space, with room for every node: those that a frame finds receiving or backing off.
+    busy: Vec<NodeId>,
 }
 
 impl Medium {
     pub fn new(nodes: usize, radio: &RadioSettings, ack: Time) -> Self {
         let receiver = Receiver {
-            lock: Lock::Garbled,
-            sender: NodeId::new(0),
+            lock: Lock { reception: Reception::Garbled, sender: NodeId::new(0) },
             locked_until: Time::ZERO,
             free_at: Time::ZERO,
             free_if_garbled: Time::ZERO,
@@ -76,6 +83,7 @@ impl Medium {
         let (slot, sifs) = (radio.slot, radio.sifs);
         Self {
             receivers: vec![receiver; nodes],
+            busy: vec![NodeId::new(0); nodes],
             began: vec![Time::NEVER; nodes],
             spaces: InterframeSpaces { slot, difs: sifs + slot * 2, after_error: sifs + ack },
             capture_ratio: libm::pow(10.0, radio.capture / 10.0),
@@ -85,9 +93,9 @@ impl Medium {
     /// Whether `node` has decoded the frame of `sender` that ends `now`.
     #[inline]
     pub fn has_decoded(&self, node: NodeId, sender: NodeId, now: Time) -> bool {
-        self.receivers.get(node.index()).is_some_and(|receiver| {
-            (receiver.lock, receiver.sender, receiver.locked_until) == (Lock::Decoding, sender, now)
-        })
+        let lock = Lock { reception: Reception::Decoding, sender };
+        let receiver = &self.receivers[node.index()];
+        (receiver.lock == lock) & (receiver.locked_until == now)
     }
 
     /// Whether `node` senses no carrier and has no NAV.
@@ -109,82 +117,115 @@ impl Medium {
     }
 
     /// Puts a frame on the air.
-    pub fn carry(&mut self, signal: &Signal, space: &Space, timers: &mut StationTimers) {
+    pub fn carry(&mut self, signal: Signal, space: &Space, timers: &mut StationTimers) {
         let (now, spaces) = (signal.start, self.spaces);
-        let after_error = signal.end + spaces.after_error;
         self.began[signal.from.index()] = now;
 
         let own = &mut self.receivers[signal.from.index()];
-        own.garble(signal, spaces);
+        own.garble(&signal, spaces);
         own.free_at = own.free_at.max(signal.end);
         own.freeze(signal.from, now, &spaces, timers);
 
-        for &node in space.hearing(signal.from) {
-            let receiver = &mut self.receivers[node.index()];
-            if now >= receiver.locked_until {
-                receiver.decode(node, signal);
-                receiver.freeze(node, now, &spaces, timers);
-            } else {
-                self.overlap(node, signal, Lock::Decoding, space);
-                self.receivers[node.index()].freeze(node, now, &spaces, timers);
-            }
-        }
-        for &node in space.only_sensing(signal.from) {
-            let receiver = &mut self.receivers[node.index()];
-            if now >= receiver.locked_until {
-                receiver.lock_on(signal, Lock::TooWeak);
-                receiver.free_at = receiver.free_at.max(after_error);
-                receiver.freeze(node, now, &spaces, timers);
-            } else {
-                self.overlap(node, signal, Lock::TooWeak, space);
-                self.receivers[node.index()].freeze(node, now, &spaces, timers);
-            }
-        }
+        let (hearing, only_sensing) = (space.hearing(signal.from), space.only_sensing(signal.from));
+        let busy = self.reach_idle(hearing, now, move |it, me| it.decode(me, &signal));
+        self.reach_busy(busy, &signal, Reception::Decoding, space, timers);
+        let busy = self.reach_idle(only_sensing, now, move |it, _| it.sense(&signal, spaces));
+        self.reach_busy(busy, &signal, Reception::TooWeak, space, timers);
     }
 
-    /// Handles `signal` at a node that is locked on to another frame. `alone` is how the node would
-    /// have received `signal` without that frame.
-    fn overlap(&mut self, node: NodeId, signal: &Signal, alone: Lock, space: &Space) {
-        let receiver = &mut self.receivers[node.index()];
-        let after_error = signal.end + self.spaces.after_error;
-        if receiver.lock != Lock::Garbled {
-            let (old, new) = (space.loss(receiver.sender, node), space.loss(signal.from, node));
-            let together = self.began[receiver.sender.index()] == signal.start;
-            let beats = |strong: f64, weak: f64| {
-                strong * self.capture_ratio <= weak && (strong < weak || !together)
-            };
-            if beats(old, new) {
-                receiver.free_at = receiver.free_at.max(after_error);
-                receiver.free_if_garbled = receiver.free_if_garbled.max(after_error);
-                return;
-            }
-            // Of two frames sent at once, the stronger is the nearer, and so arrives first.
-            if together && alone == Lock::Decoding && beats(new, old) {
-                receiver.lose_frame(self.spaces);
-                return receiver.decode(node, signal);
+    /// Has the idle among `nodes` lock on to a frame. Puts the others in `busy`, and counts them.
+    /// This is the simulator's hottest loop, and it stands alone so that it fits in the registers.
+    #[inline(never)]
+    fn reach_idle(
+        &mut self,
+        nodes: &[NodeId],
+        now: Time,
+        lock_on: impl Fn(&mut Receiver, NodeId),
+    ) -> usize {
+        let (receivers, busy, mut count) = (&mut self.receivers[..], &mut self.busy[..], 0);
+        for &node in nodes {
+            let receiver = &mut receivers[node.index()];
+            if receiver.locked_until.max(receiver.backoff_ends) <= now {
+                lock_on(receiver, node);
+            } else {
+                busy[count] = node;
+                count += 1;
             }
         }
-        receiver.garble(signal, self.spaces);
-        receiver.free_at = receiver.free_at.max(after_error);
+        count
+    }
+
+    /// Handles `signal` at the first `count` nodes of `busy`. `alone` is how they would receive it
+    /// without any other frame.
+    #[inline(always)]
+    fn reach_busy(
+        &mut self,
+        count: usize,
+        signal: &Signal,
+        alone: Reception,
+        space: &Space,
+        timers: &mut StationTimers,
+    ) {
+        if count == 0 {
+            return;
+        }
+        let (now, spaces, source) = (signal.start, self.spaces, space.position(signal.from));
+        for &node in &self.busy[..count] {
+            let receiver = &mut self.receivers[node.index()];
+            let Lock { reception, sender } = receiver.lock;
+            if now >= receiver.locked_until {
+                match alone {
+                    Reception::Decoding => receiver.decode(node, signal),
+                    _ => receiver.sense(signal, spaces),
+                }
+            } else if reception == Reception::Garbled {
+                receiver.collide(signal, spaces);
+            } else {
+                let here = space.position(node);
+                let (old, new) =
+                    (space.loss(space.position(sender), here), space.loss(source, here));
+                let together = self.began[sender.index()] == now;
+                let beats = |strong: f64, weak: f64| {
+                    strong * self.capture_ratio <= weak && (strong < weak || !together)
+                };
+                if beats(old, new) {
+                    receiver.keep_frame(signal, spaces);
+                } else if together && alone == Reception::Decoding && beats(new, old) {
+                    // Of two frames sent at once, the stronger is the nearer, and so arrives first.
+                    receiver.lose_frame(spaces);
+                    receiver.decode(node, signal);
+                } else {
+                    receiver.collide(signal, spaces);
+                }
+            }
+            receiver.freeze(node, now, &spaces, timers);
+        }
     }
 }
 
 impl Receiver {
     #[inline]
-    fn lock_on(&mut self, signal: &Signal, lock: Lock) {
-        (self.lock, self.sender, self.locked_until) = (lock, signal.from, signal.end);
+    fn lock_on(&mut self, signal: &Signal, reception: Reception) {
+        (self.lock, self.locked_until) = (Lock { reception, sender: signal.from }, signal.end);
+    }
+
+    /// Locks on to a frame that is too weak to decode.
+    #[inline]
+    fn sense(&mut self, signal: &Signal, spaces: InterframeSpaces) {
+        self.lock_on(signal, Reception::TooWeak);
+        self.free_at = self.free_at.max(signal.end + spaces.after_error);
     }
 
     #[inline]
     fn decode(&mut self, me: NodeId, signal: &Signal) {
-        self.lock_on(signal, Lock::Decoding);
+        self.lock_on(signal, Reception::Decoding);
         self.free_if_garbled = self.free_at;
-        let silent_until = if signal.to == Some(me) { signal.end } else { signal.reserves };
-        self.free_at = self.free_at.max(silent_until);
+        let reserved = if signal.to == Some(me) { signal.end } else { signal.reserves };
+        self.free_at = self.free_at.max(reserved);
     }
 
     fn lose_frame(&mut self, spaces: InterframeSpaces) {
-        if self.lock == Lock::Decoding {
+        if self.lock.reception == Reception::Decoding {
             self.free_at = self.free_if_garbled.max(self.locked_until + spaces.after_error);
         }
     }
@@ -195,8 +236,23 @@ impl Receiver {
         if signal.start < self.locked_until {
             self.lose_frame(spaces);
         }
-        self.lock = Lock::Garbled;
+        self.lock.reception = Reception::Garbled;
         self.locked_until = self.locked_until.max(signal.end);
+    }
+
+    /// The same for another node's `signal`, which an EIFS follows.
+    #[inline]
+    fn collide(&mut self, signal: &Signal, spaces: InterframeSpaces) {
+        self.garble(signal, spaces);
+        self.free_at = self.free_at.max(signal.end + spaces.after_error);
+    }
+
+    /// Loses only `signal`, which is too weak to harm the frame that is arriving.
+    #[inline]
+    fn keep_frame(&mut self, signal: &Signal, spaces: InterframeSpaces) {
+        let after_error = signal.end + spaces.after_error;
+        self.free_at = self.free_at.max(after_error);
+        self.free_if_garbled = self.free_if_garbled.max(after_error);
     }
 
     /// Stops any backoff until the air is free again. One that ends at this instant cannot be

@@ -33,8 +33,8 @@ pub(super) struct Frame {
 /// What the link layer has to report.
 #[derive(Clone, Copy)]
 pub(super) enum RadioEvent {
-    /// `node` received or overheard a frame.
-    Heard { node: NodeId, from: NodeId, frame: Frame },
+    /// The nodes of [`Radio::heard_by`] received or overheard a frame.
+    Heard { from: NodeId, frame: Frame },
     /// `node` has finished with a frame. Every frame gets one of these.
     Done { node: NodeId, frame: Frame, result: SendResult },
 }
@@ -54,7 +54,7 @@ struct Station {
     sending: Option<Frame>,
     airtime: Time,
     attempt: Attempt,
-    /// The nodes that may receive the broadcast on the air, or overhear the unicast.
+    /// The nodes that were in range when its frame began. Empty for a unicast if no node overhears.
     listeners: Vec<NodeId>,
     control: VecDeque<Frame>,
     data: VecDeque<Frame>,
@@ -65,6 +65,8 @@ pub(super) struct Radio {
     pub space: Space,
     pub batteries: Batteries,
     pub events: Vec<RadioEvent>,
+    /// The nodes that have the frame that ended last: its addressee first, and the others in order.
+    pub heard_by: Vec<NodeId>,
     /// How many frames have gone on the air.
     pub transmissions: u64,
     /// How often a node in range has missed a frame that is not repeated for it.
@@ -92,6 +94,7 @@ impl Radio {
         let answer_time = settings.airtime(ANSWER_BYTES, settings.basic_rate);
         Self {
             events: Vec::new(),
+            heard_by: Vec::new(),
             transmissions: 0,
             missed: 0,
             now: Time::ZERO,
@@ -190,9 +193,8 @@ impl Radio {
             if !self.space.two_way(node).contains(&to) || !self.batteries.is_alive(to) {
                 return self.finish(node, SendResult::Unanswered);
             }
-            self.events.push(RadioEvent::Heard { node: to, from: node, frame });
         }
-        self.deliver_to_listeners(node, frame);
+        self.deliver(node, frame.to, frame);
         self.finish(node, SendResult::Sent);
     }
 
@@ -222,33 +224,42 @@ impl Radio {
 
     fn find_listeners(&mut self, node: NodeId, frame: Frame) {
         let listeners = &mut self.stations[node.index()].listeners;
-        let hearing = self.space.hearing(node);
         listeners.clear();
-        match frame.to {
-            None => listeners.extend(hearing),
-            Some(_) if self.overhears.is_empty() => return,
-            Some(to) => listeners.extend(
-                hearing.iter().filter(|&&other| other != to && self.overhears[other.index()]),
-            ),
-        }
-        listeners.sort_unstable();
-    }
-
-    fn deliver_to_listeners(&mut self, from: NodeId, frame: Frame) {
-        for &node in &self.stations[from.index()].listeners {
-            if self.has_received(node, from) {
-                self.events.push(RadioEvent::Heard { node, from, frame });
-            } else if self.batteries.is_alive(node) {
-                self.missed += 1;
-            }
+        if frame.to.is_none() || !self.overhears.is_empty() {
+            listeners.extend_from_slice(self.space.hearing_in_order(node));
         }
     }
 
-    /// Whether `node` has the frame of `sender` that ends now.
+    /// Reports the frame that ends now: to `addressee`, and to each listener that has received it.
+    fn deliver(&mut self, from: NodeId, addressee: Option<NodeId>, frame: Frame) {
+        let mut heard_by = std::mem::take(&mut self.heard_by);
+        let listeners = &self.stations[from.index()].listeners;
+        heard_by.clear();
+        heard_by.extend(addressee);
+        let mut count = heard_by.len();
+        heard_by.extend_from_slice(listeners);
+        // This has no branch that depends on a node, since the processor could not predict it.
+        for &node in listeners {
+            let listens = frame.to.is_none_or(|to| (node != to) & self.overhears[node.index()]);
+            let has_it = self.has_received(node, from);
+            heard_by[count] = node;
+            count += usize::from(listens & has_it);
+            self.missed += u64::from(listens & !has_it & self.batteries.is_alive(node));
+        }
+        heard_by.truncate(count);
+        if count > 0 {
+            self.events.push(RadioEvent::Heard { from, frame });
+        }
+        self.heard_by = heard_by;
+    }
+
+    /// Whether `node` has the frame of `sender` that ends now. A faulty protocol may make a node up.
     #[inline]
     fn has_received(&self, node: NodeId, sender: NodeId) -> bool {
-        (self.settings.access == Access::Ideal || self.medium.has_decoded(node, sender, self.now))
-            && self.batteries.is_alive(node)
-            && self.batteries.is_alive(sender)
+        node.index() < self.stations.len()
+            && (self.settings.access == Access::Ideal
+                || self.medium.has_decoded(node, sender, self.now))
+                & self.batteries.is_alive(node)
+                & self.batteries.is_alive(sender)
     }
 }

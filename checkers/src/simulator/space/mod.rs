@@ -59,11 +59,7 @@ impl Space {
     }
 
     fn of_links(links: &Links) -> Self {
-        let around = |node| NeighbourLists {
-            hearing: links.hearers(node).to_vec(),
-            stale_from: Time::NEVER,
-            ..NeighbourLists::default()
-        };
+        let around = |node| NeighbourLists::lasting(links.hearers(node));
         let neighbours = links.nodes().map(around).collect();
         Self { neighbours, positions: None, graph: Some(links.clone()) }
     }
@@ -73,7 +69,7 @@ impl Space {
         let Some(links) = &mut self.graph else { return };
         links.toggle(a, b);
         for node in [a, b] {
-            self.neighbours[node.index()].hearing = links.hearers(node).to_vec();
+            self.neighbours[node.index()] = NeighbourLists::lasting(links.hearers(node));
         }
     }
 
@@ -114,15 +110,32 @@ impl Space {
         &self.neighbours[node.index()].hearing
     }
 
+    /// The same nodes, in order.
+    #[inline]
+    pub fn hearing_in_order(&mut self, node: NodeId) -> &[NodeId] {
+        let NeighbourLists { hearing, in_order, .. } = &mut self.neighbours[node.index()];
+        if in_order.is_empty() {
+            in_order.extend_from_slice(hearing);
+            in_order.sort_unstable();
+        }
+        in_order
+    }
+
     /// The nodes that sense what `node` sends, but cannot decode it.
     #[inline]
     pub fn only_sensing(&self, node: NodeId) -> &[NodeId] {
         &self.neighbours[node.index()].only_sensing
     }
 
-    /// How much a signal weakens between two nodes, as a multiple of some fixed loss.
+    /// Where `node` is. The nodes of a graph are all in one place.
     #[inline]
-    pub fn loss(&self, a: NodeId, b: NodeId) -> f64 {
+    pub fn position(&self, node: NodeId) -> Point {
+        self.positions.as_ref().map_or_else(Point::default, |it| it.motion.position(node))
+    }
+
+    /// How much a signal weakens between two places, as a multiple of some fixed loss.
+    #[inline]
+    pub fn loss(&self, a: Point, b: Point) -> f64 {
         self.positions.as_ref().map_or(1.0, |positions| positions.loss(a, b))
     }
 }

@@ -7,7 +7,7 @@ use meshproof_model::{NodeId, Time};
 
 use super::cells::Cells;
 use super::motion::Motion;
-use crate::simulator::{Propagation, RadioSettings};
+use crate::simulator::{Point, Propagation, RadioSettings};
 
 /// Where two-ray ground takes over from free space: 4π·h²/λ, for antennas 1.5 m high at 914 MHz.
 const CROSSOVER_METRES: f64 = 86.2;
@@ -18,6 +18,8 @@ const BORDER: f64 = 0.15;
 #[derive(Clone, Default)]
 pub(super) struct NeighbourLists {
     pub hearing: Vec<NodeId>,
+    /// `hearing`, sorted. It is empty from when that may have changed until it is next needed.
+    pub in_order: Vec<NodeId>,
     pub only_sensing: Vec<NodeId>,
     pub stale_from: Time,
     pub borderline: Vec<NodeId>,
@@ -25,6 +27,13 @@ pub(super) struct NeighbourLists {
     /// stay right until `settled_until`.
     pub settled: (usize, usize),
     pub settled_until: Time,
+}
+
+impl NeighbourLists {
+    /// The lists of a node of a graph, which time does not change.
+    pub fn lasting(hearing: &[NodeId]) -> Self {
+        Self { hearing: hearing.to_vec(), stale_from: Time::NEVER, ..Self::default() }
+    }
 }
 
 pub(super) struct Positions {
@@ -44,11 +53,11 @@ impl Positions {
     }
 
     #[inline]
-    pub fn loss(&self, a: NodeId, b: NodeId) -> f64 {
+    pub fn loss(&self, a: Point, b: Point) -> f64 {
         if self.propagation == Propagation::Disk {
             return 1.0;
         }
-        let squared = self.motion.position(a).squared_distance(self.motion.position(b));
+        let squared = a.squared_distance(b);
         squared.max(1.0) * squared.max(CROSSOVER_METRES * CROSSOVER_METRES)
     }
 
@@ -58,6 +67,7 @@ impl Positions {
             self.settle(node, now, found);
         }
         found.hearing.truncate(found.settled.0);
+        found.in_order.clear();
         found.only_sensing.truncate(found.settled.1);
         let here = self.motion.position(node);
         let mut margin = f64::MAX;

@@ -45,6 +45,13 @@ fn without_backoff_a_packet_takes_exactly_its_frames() {
 }
 
 #[test]
+fn a_frame_for_a_node_that_does_not_exist_goes_unanswered() {
+    let stray = simulation(graph("0-1"), 1, "0:1").set("strays", true);
+    let outcome = run(&stray.set_radio("feedback", false));
+    assert_eq!((dropped(&outcome), outcome.transmissions), (vec![("link-broken", 1)], 7));
+}
+
+#[test]
 fn arp_costs_a_question_and_an_answer_once_for_both_directions() {
     let both = simulation(graph("0-1"), 2, "0:1 1:0@1").bytes(1000).set_radio("cw_min", 0);
     let outcome = run(&both.set_radio("arp", true));

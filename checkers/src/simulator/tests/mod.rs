@@ -24,6 +24,8 @@ settings! {
         relays: Probability = Probability::CERTAIN,
         /// Whether it keeps its own packets for ever.
         hoards: bool = false,
+        /// Whether it sends its packets to a node that the network lacks.
+        strays: bool = false,
         /// The time between two HELLOs, if they are sent.
         hello: Time = Time::LIMIT,
         /// Its warm-up.
@@ -95,6 +97,7 @@ impl Protocol for Stepwise {
             match cx.config() {
                 Config { hoards: true, .. } => {}
                 Config { broadcasts: true, .. } => cx.broadcast(Packet::Data(packet)),
+                Config { strays: true, .. } => cx.unicast(NodeId::new(999), Packet::Data(packet)),
                 _ => cx.unicast(self.next_hop(packet.flow), Packet::Data(packet)),
             }
         }

@@ -61,6 +61,7 @@ fn kept_lists_equal_those_worked_out_afresh() {
         };
         space.refresh(node, now);
         assert_eq!(sorted(space.hearing(node)), within(0.0, 250.0));
+        assert_eq!(space.hearing_in_order(node), within(0.0, 250.0));
         assert_eq!(sorted(space.only_sensing(node)), within(250.0, 550.0));
     }
 }

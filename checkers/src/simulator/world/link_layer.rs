@@ -95,13 +95,8 @@ impl World {
         let mut events = std::mem::take(&mut self.radio.events);
         for event in events.drain(..) {
             match event {
-                RadioEvent::Heard { node, from, frame } if frame.resolves.is_some() => {
-                    self.arp.hear(node, from, frame, self.now, &mut self.radio);
-                }
+                RadioEvent::Heard { from, frame } => self.hear(from, frame, calls),
                 RadioEvent::Done { frame, .. } if frame.resolves.is_some() => {}
-                RadioEvent::Heard { node, from, frame } => {
-                    calls.extend(self.hear(node, from, frame).map(|call| (node, call)));
-                }
                 RadioEvent::Done { node, frame, result } => {
                     calls.extend(self.end(node, frame, result).map(|call| (node, call)));
                 }
@@ -112,7 +107,19 @@ impl World {
         self.radio.events = events;
     }
 
-    fn hear(&mut self, node: NodeId, from: NodeId, frame: Frame) -> Option<Call> {
+    /// Hands a frame to each node that has received or overheard it.
+    fn hear(&mut self, from: NodeId, frame: Frame, calls: &mut Vec<(NodeId, Call)>) {
+        for place in 0..self.radio.heard_by.len() {
+            let node = self.radio.heard_by[place];
+            if frame.resolves.is_some() {
+                self.arp.hear(node, from, frame, self.now, &mut self.radio);
+            } else if let Some(call) = self.hear_message(node, from, frame) {
+                calls.push((node, call));
+            }
+        }
+    }
+
+    fn hear_message(&mut self, node: NodeId, from: NodeId, frame: Frame) -> Option<Call> {
         let is_lost = !self.pending_losses.is_empty() && self.take_pending_loss(node);
         if let Some(to) = frame.to.filter(|&to| to != node) {
             return (!is_lost).then_some(Call::Overheard(Link { from, to }, frame.message));
