@@ -8,6 +8,7 @@ mod config;
 mod discovery;
 mod forwarding;
 mod message;
+mod recent;
 #[cfg(test)]
 mod tests;
 
@@ -80,9 +81,7 @@ impl<Y: Policy> Dsr<Y> {
     }
 
     fn learn_reversed(&mut self, cx: &impl Context<Self>, nodes: &[NodeId]) {
-        let mut reversed = Path::from_slice(nodes);
-        reversed.reverse();
-        self.learn(cx, &reversed);
+        self.cache.learn_reversed(nodes, cx.now(), own(cx));
     }
 
     fn tell_policy(&mut self, cx: &mut impl Context<Self>, from: NodeId, message: &Message<Y>) {

@@ -108,6 +108,7 @@ impl SourceRoute {
     }
 
     /// The nodes after the sender.
+    #[inline]
     pub fn ahead(&self) -> &[NodeId] {
         &self.nodes[usize::from(self.at) + 1..]
     }
