@@ -7,6 +7,7 @@ use super::traffic::PacketId;
 
 /// One step of a run. Its handlers' chances may give it several outcomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub(super) enum Action {
     Boot(NodeId),
     Start(PacketId),

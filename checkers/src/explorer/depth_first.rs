@@ -13,7 +13,7 @@ use std::sync::{Arc, OnceLock};
 use stateright::{Checker, Model, Property};
 use thread_local::ThreadLocal;
 
-use super::space::Space;
+use super::forced::{Skipped, expand_past_forced_steps};
 use super::state::{State, Transition};
 use super::visited::Visited;
 use super::watch::{ALL_IS_WELL, Searched, Watch};
@@ -25,9 +25,6 @@ const DESCENT: usize = 4096;
 /// waits for memory overlap. Until then it goes as deep as it can, as soon as it can.
 const BATCHES_FROM: u64 = 1 << 15;
 const BATCH: usize = 8;
-
-/// The most forced steps that are skipped in a row, so that a cycle of them is noticed.
-pub(super) const LONGEST_SKIP: usize = 256;
 
 pub(super) fn search(watch: Watch, threads: usize) -> Searched {
     let (visited, workers, violation) = (Visited::new(), ThreadLocal::new(), OnceLock::new());
@@ -59,6 +56,7 @@ struct Worker {
     transitions: Vec<Transition>,
     fingerprints: Vec<u64>,
     parents: Vec<u32>,
+    skipped: Skipped,
 }
 
 /// A state's fingerprint, and its parent's place in a [`Trail`].
@@ -120,7 +118,7 @@ impl Descents {
     /// long enough. Returns `None` if the search is to end.
     fn descend(&self, worker: &mut Worker, trail: &mut Trail) -> Option<()> {
         let Watch { space, guard, .. } = &self.watch;
-        let Worker { visits, stack, transitions, fingerprints, parents } = worker;
+        let Worker { visits, stack, transitions, fingerprints, parents, skipped } = worker;
         while trail.links.len() < DESCENT && !stack.is_empty() {
             let batch = if *visits < BATCHES_FROM { 1 } else { BATCH };
             for (state, link) in &stack[stack.len().saturating_sub(batch)..] {
@@ -130,7 +128,7 @@ impl Descents {
                     self.violation.get_or_init(|| trail.way_back());
                     return None;
                 }
-                self.expand(state, transitions);
+                self.expand(state, transitions, skipped);
                 self.watch.heed(guard.allows_successors(transitions.len() - parents.len()));
                 parents.resize(transitions.len(), trail.links.len() as u32 - 1);
             }
@@ -148,11 +146,11 @@ impl Descents {
     }
 
     #[inline]
-    fn expand(&self, state: &State, transitions: &mut Vec<Transition>) {
+    fn expand(&self, state: &State, transitions: &mut Vec<Transition>, skipped: &mut Skipped) {
         let space = &self.watch.space;
         if space.system.reductions {
             let is_well = |next: &State| space.judge(next).violation().is_none();
-            expand_past_forced_steps(space, state, transitions, is_well);
+            expand_past_forced_steps(space, state, transitions, skipped, is_well);
         } else {
             space.expand(state, transitions);
         }
@@ -165,7 +163,7 @@ impl Descents {
             let is_next = |state: &State| self.watch.space.fingerprint(state) == fingerprint;
             let (state, mut transitions) = (choices.into_iter().find(is_next)?, Vec::new());
             if way.len() + 1 < way_back.len() {
-                self.expand(&state, &mut transitions);
+                self.expand(&state, &mut transitions, &mut Skipped::never());
             }
             choices = transitions.into_iter().map(|transition| transition.next).collect();
             way.push(state);
@@ -210,29 +208,5 @@ impl Model for Descents {
             model.violation.get().is_none() && !model.watch.has_stopped()
         };
         vec![Property::always(ALL_IS_WELL, is_well)]
-    }
-}
-
-/// Expands `state`. Where that leaves one way on, to a state that `may_skip`, expands that in its
-/// place, so that it is never stored.
-///
-/// This keeps every verdict: the same states are reached, and `may_skip` looks at each. The first
-/// state of each second is stored all the same, so that runs which meet go on as one.
-pub(super) fn expand_past_forced_steps(
-    space: &Space,
-    state: &State,
-    transitions: &mut Vec<Transition>,
-    may_skip: impl Fn(&State) -> bool,
-) {
-    let first = transitions.len();
-    space.expand(state, transitions);
-    let second = |state: &State| space.now(state).as_nanos() / 1_000_000_000;
-    for _ in 0..LONGEST_SKIP {
-        let [only] = &transitions[first..] else { return };
-        if second(&only.next) != second(state) || !may_skip(&only.next) {
-            return;
-        }
-        let skipped = transitions.swap_remove(first).next;
-        space.expand(&skipped, transitions);
     }
 }

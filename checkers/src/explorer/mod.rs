@@ -6,7 +6,7 @@
 //! | `action`, `rules`, `faults`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
 //! | `snapshot`, `standing` | Shows a state to the properties, and remembers what they find |
 //! | `tables`, `family`, `space` | The interned states, which topologies share, and their transitions |
-//! | `depth_first`, `breadth_first`, `watch`, `visited` | The two searches by stateright |
+//! | `depth_first`, `breadth_first`, `forced`, `watch`, `visited` | The two searches by stateright |
 //! | `search`, `exhaustive` | What a search comes to, and the verdicts that follow from it |
 //! | `causes`, `panics`, `recovery`, `symmetry` | The checks of a protocol's promises |
 //! | `run`, `walker` | One run, and the random runs that try other timing |
@@ -27,6 +27,7 @@ mod exhaustive;
 mod exploration;
 mod family;
 mod faults;
+mod forced;
 mod frames;
 mod hunter;
 mod interner;

@@ -33,25 +33,26 @@ impl World {
     }
 }
 
-/// What the rules need to know of a node.
+/// What the rules need to know of a node. What they read in every state comes last, and together.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub(super) struct Summary {
-    /// When its next timers run out or a copy must reach it, and how many timers run out then.
-    pub deadline: Time,
-    pub due: u16,
     /// The timers that could run out early: each one's place among the timers, and when it could.
     pub windows: Vec<(u16, Range<Time>)>,
-    /// Whom the oldest message in its outbox is for.
-    pub next_send: Option<Audience>,
     /// Whom each message in its outbox is for. It is filled in only where faults need it.
     pub audiences: Vec<Audience>,
-    /// The places in its outbox of messages that a node has heard early, each with that node.
-    pub heard_early: Vec<(u16, NodeId)>,
-    /// Whether the next flow must wait for a message of this node.
-    pub holds_flows: bool,
     /// By when each copy that is on its way to this node must arrive.
     pub copies: Vec<Time>,
     pub resources: Resources,
+    /// The places in its outbox of messages that a node has heard early, each with that node.
+    pub heard_early: Vec<(u16, NodeId)>,
+    /// When its next timers run out or a copy must reach it, and how many timers run out then.
+    pub deadline: Time,
+    pub due: u16,
+    /// Whom the oldest message in its outbox is for.
+    pub next_send: Option<Audience>,
+    /// Whether the next flow must wait for a message of this node.
+    pub holds_flows: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::breadth_first;
 use super::chance::too_many_draws;
-use super::depth_first::{self, LONGEST_SKIP, expand_past_forced_steps};
+use super::depth_first;
 use super::family::Family;
+use super::forced::{LONGEST_SKIP, Skipped, expand_past_forced_steps};
 use super::limits::{Guard, Stop, time_stands_still};
 use super::run::{Path, Run};
 use super::space::Space;
@@ -147,7 +148,13 @@ impl<'a> Start<'a> {
                     }
                     self.guard.allows_step(is_on_path.len() as u64)?;
                     stack.push(Visit::Leave(fingerprint));
-                    expand_past_forced_steps(self.space, &state, &mut transitions, |_| true);
+                    expand_past_forced_steps(
+                        self.space,
+                        &state,
+                        &mut transitions,
+                        &mut Skipped::never(),
+                        |_| true,
+                    );
                     stack.extend(transitions.drain(..).map(|it| Visit::Enter(it.next)));
                 }
             }

@@ -14,6 +14,7 @@ use super::chance::MAX_DRAWS;
 use super::family::Family;
 use super::interner::{Id, NONE};
 use super::memo::{Hearing, Key, Memo};
+use super::node::NodeState;
 use super::rules::{Action, Event, Summary, World};
 use super::run::{Run, Step};
 use super::snapshot::Snapshot;
@@ -133,7 +134,8 @@ impl Space {
 
     /// A run that goes on from `state`.
     pub fn run_at(&self, state: &State) -> Run {
-        let nodes = state.nodes().iter().map(|&node| self.tables().nodes[node].0.clone());
+        let nodes =
+            state.nodes().iter().map(|&node| NodeState::clone(&self.tables().nodes[node].0));
         Run::at(&self.system, self.world(state).clone(), nodes.collect())
     }
 

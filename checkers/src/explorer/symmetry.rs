@@ -137,7 +137,7 @@ impl Symmetry {
                 let [own, image] = [orbit[0], image.arrival.node];
                 let protocol = |id| tables.nodes[id].1.protocol;
                 let is_new = lock(&self.compared).insert((protocol(own), protocol(image), p));
-                let pair = [own, image].map(|id| &tables.nodes[id].0);
+                let pair = [own, image].map(|id| &*tables.nodes[id].0);
                 let difference = queued_difference(pair, renaming).or_else(|| {
                     is_new.then(|| shown_difference(&tables.system, pair, renaming, now))?
                 });

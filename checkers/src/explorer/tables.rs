@@ -25,15 +25,17 @@ use super::system::{SMALL_NETWORK, System};
 /// The ids of something's images, one for each renaming, once they are known.
 pub(super) type Images = OnceLock<Box<[Id]>>;
 
-/// What is worked out once for each node state.
+/// What is worked out once for each node state. The fields keep their order, so that those which
+/// each expansion reads lie together.
+#[repr(C)]
 pub(super) struct NodeFacts {
+    pub images: Images,
     pub summary: Summary,
     /// The ids of its protocol state and of its next transmission, or [`NONE`].
     pub protocol: Id,
     pub transmission: Id,
     /// What it becomes once that transmission has gone, whenever and wherever that is.
     pub after_sending: OnceLock<Arrival>,
-    pub images: Images,
 }
 
 /// What is worked out once for each world.
@@ -86,7 +88,7 @@ pub(super) struct Tables {
     pub has_digests: bool,
     sees_links: bool,
     protocols: Interner<Arc<ProtocolState>>,
-    pub nodes: Interner<NodeState, NodeFacts>,
+    pub nodes: Interner<Box<NodeState>, NodeFacts>,
     pub transmissions: Interner<Transmission, Images>,
     pub worlds: Interner<World, WorldFacts>,
     pub moments: Interner<Moment>,
@@ -175,7 +177,7 @@ impl Tables {
         let mut outcomes = smallvec![];
         let is_complete = each_branch(
             &mut |mut draw| {
-                let mut node = before.clone();
+                let mut node = NodeState::clone(before);
                 let output = node.apply(key.event, &cx, &mut draw);
                 (self.intern_node(node, facts.protocol), output)
             },
@@ -247,7 +249,7 @@ impl Tables {
             if is_likely { likely } else { self.protocols.intern(own) }
         });
         node.protocol = (protocol != NONE).then(|| Arc::clone(&self.protocols[protocol].0));
-        self.nodes.intern_with(node, |node| NodeFacts {
+        self.nodes.intern_with(Box::new(node), |node| NodeFacts {
             summary: node.summary(&self.system),
             protocol,
             transmission: node.transmission(0).map_or(NONE, |sent| self.transmissions.intern(sent)),
