@@ -5,7 +5,7 @@
 //! | `erased`, `system`, `breadth` | A protocol with its types erased, and that protocol on one network |
 //! | `action`, `rules`, `faults`, `traffic`, `node` | Which actions a state allows, and what each does to a node |
 //! | `snapshot`, `standing` | Shows a state to the properties, and remembers what they find |
-//! | `tables`, `family`, `space` | The interned states, which topologies share, and their transitions |
+//! | `tables`, `family`, `space`, `successors` | The interned states, which topologies share, and their transitions |
 //! | `depth_first`, `breadth_first`, `forced`, `watch`, `visited` | The two searches by stateright |
 //! | `search`, `exhaustive` | What a search comes to, and the verdicts that follow from it |
 //! | `causes`, `panics`, `recovery`, `symmetry` | The checks of a protocol's promises |
@@ -48,6 +48,7 @@ mod standing;
 mod state;
 mod steps;
 mod story;
+mod successors;
 mod symmetry;
 mod system;
 mod tables;

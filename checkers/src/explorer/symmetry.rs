@@ -8,7 +8,7 @@ use std::sync::{Mutex, OnceLock};
 
 use meshproof_model::engine::History;
 use meshproof_model::{Flow, NodeId, Route, Start, Time};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::interner::{Id, NONE};
 use super::limits::Stop;
@@ -68,8 +68,8 @@ pub(super) struct Symmetry {
     pub group: Vec<Renaming>,
     /// `after[p][q]` is the renaming that is `p` and then `q`.
     after: Vec<Vec<usize>>,
-    /// Pairs of protocol states whose routes and marks have been compared, with the renaming.
-    compared: Mutex<FxHashSet<(Id, Id, usize)>>,
+    /// For two protocol states and a renaming: from when on their routes and marks have been compared.
+    compared: Mutex<FxHashMap<(Id, Id, usize), Time>>,
     doubt: OnceLock<Doubt>,
 }
 
@@ -136,7 +136,7 @@ impl Symmetry {
             for (orbit, image) in orbits.iter_mut().zip(renamed) {
                 let [own, image] = [orbit[0], image.arrival.node];
                 let protocol = |id| tables.nodes[id].1.protocol;
-                let is_new = lock(&self.compared).insert((protocol(own), protocol(image), p));
+                let is_new = self.is_first_comparison((protocol(own), protocol(image), p), now);
                 let pair = [own, image].map(|id| &*tables.nodes[id].0);
                 let difference = queued_difference(pair, renaming).or_else(|| {
                     is_new.then(|| shown_difference(&tables.system, pair, renaming, now))?
@@ -146,6 +146,12 @@ impl Symmetry {
             }
         }
         orbits.iter().try_for_each(|orbit| self.record(tables, orbit))
+    }
+
+    fn is_first_comparison(&self, states: (Id, Id, usize), now: Time) -> bool {
+        let mut compared = lock(&self.compared);
+        let from = compared.entry(states).or_insert(Time::NEVER);
+        now < std::mem::replace(from, now.min(*from))
     }
 
     fn renamed_key(&self, tables: &Tables, key: Key, p: usize) -> Option<Key> {
