@@ -12,7 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import fmean, geometric_mean, median
 
 import cases
 import simulators
@@ -126,6 +126,27 @@ def check(options: argparse.Namespace) -> None:
             )
 
 
+def threads(options: argparse.Namespace) -> None:
+    """Compares two threads with one, on the largest row of spin.jsonl."""
+    if options.binary is None:
+        build("--example", "discovery")
+    binary = options.binary or RELEASE / "examples" / "discovery"
+    row = json.loads((HERE / "spin.jsonl").read_text().splitlines()[-1])
+    print_head("Wall time on two threads / one, s", "Memory, MB", "Times as fast")
+    speeds = []
+    for _ in range(options.pairs):
+        two, one = (spin.meshproof(binary, row["topology"], row["flows"], n) for n in (2, 1))
+        if not one.states == two.states == row["states"]:
+            raise PeerError(f"the counts of states differ on {row['topology']}")
+        speeds.append(one.wall_s / two.wall_s)
+        print_row(
+            f"{two.wall_s:.2f} / {one.wall_s:.2f}",
+            f"{two.memory_mb:,.0f} / {one.memory_mb:,.0f}",
+            f"{speeds[-1]:.2f}",
+        )
+    print(f"\nMedian: {median(speeds):.2f} times as fast.")
+
+
 def count(text: str) -> int:
     """A whole number above 0."""
     if int(text) < 1:
@@ -149,7 +170,11 @@ def parser() -> argparse.ArgumentParser:
     searches = commands.add_parser("check", help="search beside SPIN")
     searches.add_argument("--rows", type=count, default=2, help="how many of the largest cases")
     searches.set_defaults(command=check)
-    for command in runs, searches:
+
+    scaling = commands.add_parser("threads", help="search on two threads, and on one")
+    scaling.add_argument("--pairs", type=count, default=5, help="how many (default: 5)")
+    scaling.set_defaults(command=threads)
+    for command in runs, searches, scaling:
         command.add_argument("--binary", type=os.path.abspath, help="run this, and build nothing")
 
     make = commands.add_parser("make", help="write a case's movement and traffic files")

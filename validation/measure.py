@@ -3,6 +3,7 @@
 import resource
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ class Run(NamedTuple):
     output: str
     cpu_s: float
     memory_mb: float
+    wall_s: float
 
 
 class PeerError(Exception):
@@ -31,7 +33,7 @@ def run(*command: object, folder: Path | None = None) -> Run:
     """Runs `command`. GNU time gives the peak memory: a child of Python would inherit Python's."""
     words = [str(word) for word in command]
     with tempfile.NamedTemporaryFile("r") as report:
-        before = _children_cpu()
+        before, began = _children_cpu(), time.monotonic()
         try:
             done = subprocess.run(
                 ["time", "-f", "%M", "-o", report.name, *words],
@@ -42,10 +44,10 @@ def run(*command: object, folder: Path | None = None) -> Run:
             )
         except FileNotFoundError as error:
             raise PeerError("GNU time is not installed") from error
-        cpu_s = _children_cpu() - before
+        cpu_s, wall_s = _children_cpu() - before, time.monotonic() - began
         if done.returncode != 0:
             raise PeerError(f"{' '.join(words)} failed:\n{done.stderr[-2000:]}")
-        return Run(done.stdout, cpu_s, int(report.read().split()[-1]) / 1024)
+        return Run(done.stdout, cpu_s, int(report.read().split()[-1]) / 1024, wall_s)
 
 
 def build(*target: str) -> None:

@@ -18,17 +18,19 @@ class Search(NamedTuple):
     loop_free: bool
     cpu_s: float
     memory_mb: float
+    wall_s: float
 
 
-def meshproof(binary: Path, topology: str, flows: list[str]) -> Search:
-    """Searches on one thread, with no reductions."""
+def meshproof(binary: Path, topology: str, flows: list[str], threads: int = 1) -> Search:
+    """Searches with no reductions."""
     done = run(
         *(binary, "check", "discovery", "--topology", topology, "--property", "loop-free"),
         *(f"--flow={flow}" for flow in flows),
-        *("--no-reductions", "--threads", 1, "--json"),
+        *("--no-reductions", "--threads", threads, "--json"),
     )
     [result] = json.loads(done.output)["results"]
-    return Search(result["states"], result["verdict"] == "holds", done.cpu_s, done.memory_mb)
+    holds = result["verdict"] == "holds"
+    return Search(result["states"], holds, done.cpu_s, done.memory_mb, done.wall_s)
 
 
 def spin(topology: str, flows: list[str], *options: str) -> Search:
@@ -43,7 +45,8 @@ def spin(topology: str, flows: list[str], *options: str) -> Search:
     states = re.search(r"(\S+) states, stored", done.output)
     if states is None or "Search not completed" in done.output:
         raise PeerError(f"SPIN did not finish:\n{done.output}")
-    return Search(int(float(states[1])), "errors: 0" in done.output, done.cpu_s, done.memory_mb)
+    holds = "errors: 0" in done.output
+    return Search(int(float(states[1])), holds, done.cpu_s, done.memory_mb, done.wall_s)
 
 
 def _pair(text: str, separator: str) -> Pair:

@@ -24,12 +24,18 @@ const DESCENT: usize = 4096;
 /// A thread that has visited so many states goes on with a batch of them at a time, so that its
 /// waits for memory overlap. Until then it goes as deep as it can, as soon as it can.
 const BATCHES_FROM: u64 = 1 << 15;
-const BATCH: usize = 8;
+const BATCH: usize = 16;
+
+/// How many shallow states the first step leaves for several threads to share.
+const FAN: usize = 8192;
 
 pub(super) fn search(watch: Watch, threads: usize) -> Searched {
-    let (visited, workers, violation) = (Visited::new(), ThreadLocal::new(), OnceLock::new());
-    let checker = Descents { watch, visited, workers, violation }.checker().threads(threads);
-    let checker = checker.spawn_dfs().join();
+    let (visited, workers, violation) =
+        (Visited::new(threads), ThreadLocal::new(), OnceLock::new());
+    // Under a limit on states, a deep violation must not wait for the shallow states.
+    let fans_out = threads > 1 && !watch.guard.counts_states();
+    let model = Descents { watch, fans_out, visited, workers, violation };
+    let checker = model.checker().threads(threads).spawn_dfs().join();
     let model = checker.model();
     Searched {
         states: model.visited.len() as u64,
@@ -40,14 +46,16 @@ pub(super) fn search(watch: Watch, threads: usize) -> Searched {
 
 struct Descents {
     watch: Watch,
+    fans_out: bool,
     visited: Visited,
     workers: ThreadLocal<RefCell<Worker>>,
     /// The fingerprints on the way to the first violation, from its end backwards.
     violation: OnceLock<Vec<u64>>,
 }
 
-/// What one thread keeps from step to step.
+/// What one thread keeps from step to step. It shares no cache line with another thread's.
 #[derive(Default)]
+#[repr(align(128))]
 struct Worker {
     visits: u64,
     /// The states that its descent has met and not visited.
@@ -119,9 +127,18 @@ impl Descents {
     fn descend(&self, worker: &mut Worker, trail: &mut Trail) -> Option<()> {
         let Watch { space, guard, .. } = &self.watch;
         let Worker { visits, stack, transitions, fingerprints, parents, skipped } = worker;
-        while trail.links.len() < DESCENT && !stack.is_empty() {
-            let batch = if *visits < BATCHES_FROM { 1 } else { BATCH };
-            for (state, link) in &stack[stack.len().saturating_sub(batch)..] {
+        // stateright hands an idle thread the newer half of the waiting states. Those are deep and
+        // lead to little, unless most that wait are shallow. So the first step goes level by level.
+        let fans_out = self.fans_out && trail.before.is_none();
+        let (longest, widest) = if fans_out { (16 * DESCENT, FAN) } else { (DESCENT, usize::MAX) };
+        while trail.links.len() < longest && (1..widest).contains(&stack.len()) {
+            let batch = match *visits {
+                _ if fans_out => stack.len(),
+                ..BATCHES_FROM => 1,
+                _ => BATCH,
+            };
+            let (first, visited) = (stack.len().saturating_sub(batch), trail.links.len());
+            for (state, link) in &stack[first..] {
                 self.watch.may_visit(visits).then_some(())?;
                 trail.links.push(*link);
                 if space.judge(state).violation().is_some() {
@@ -131,8 +148,11 @@ impl Descents {
                 self.expand(state, transitions, skipped);
                 self.watch.heed(guard.allows_successors(transitions.len() - parents.len()));
                 parents.resize(transitions.len(), trail.links.len() as u32 - 1);
+                if transitions.len() > 8 * FAN {
+                    break;
+                }
             }
-            stack.truncate(stack.len().saturating_sub(batch));
+            stack.drain(first..first + trail.links.len() - visited);
             fingerprints.extend(transitions.iter().map(|it| space.fingerprint(&it.next)));
             self.watch.heed(self.visited.insert(fingerprints, guard, |new| {
                 let link = Link { fingerprint: fingerprints[new], parent: parents[new] };

@@ -31,7 +31,9 @@ impl Hearing {
     }
 }
 
+/// It shares no cache line with another thread's.
 #[derive(Default)]
+#[repr(align(128))]
 pub(super) struct Memo {
     /// The hearings that leave nothing to chance.
     pub hearings: FxHashMap<Hearing, Arrival>,

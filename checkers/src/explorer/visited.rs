@@ -3,6 +3,7 @@
 use std::hint::black_box;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{PoisonError, RwLock};
+use std::thread::scope;
 
 use super::limits::{Guard, Stop};
 
@@ -15,15 +16,18 @@ const FEWEST_SLOTS: usize = 1 << 10;
 const CACHED_SLOTS: usize = 1 << 16;
 
 /// An open-addressing hash set. Threads insert side by side, and wait only while it grows.
+/// They all write its lock and its count, so it shares its cache lines with nothing else.
+#[repr(align(128))]
 pub(super) struct Visited {
     slots: RwLock<Slots>,
     /// How many fingerprints it holds, with those that some thread is about to insert.
     len: AtomicUsize,
+    threads: usize,
 }
 
 impl Visited {
-    pub fn new() -> Self {
-        Self { slots: RwLock::new(Slots::new(FEWEST_SLOTS)), len: AtomicUsize::new(0) }
+    pub fn new(threads: usize) -> Self {
+        Self { slots: RwLock::new(Slots::new(FEWEST_SLOTS)), len: AtomicUsize::new(0), threads }
     }
 
     pub fn len(&self) -> usize {
@@ -67,11 +71,19 @@ impl Visited {
         let slots = &mut *self.slots.write().unwrap_or_else(PoisonError::into_inner);
         while !slots.has_room_for(needed) {
             let count = 2 * slots.0.len();
-            if count > CACHED_SLOTS {
+            let is_large = count > CACHED_SLOTS;
+            if is_large {
                 guard.has_memory_for(count * size_of::<u64>())?;
             }
-            let old = std::mem::replace(slots, Slots::new(count)).0.into_iter();
-            old.map(AtomicU64::into_inner).filter(|&it| it != EMPTY).for_each(|it| slots.put(it));
+            let old = std::mem::replace(slots, Slots::new(count)).0;
+            let (new, threads) = (&*slots, if is_large { self.threads } else { 1 });
+            // The search's other threads are waiting, so their cores are free.
+            scope(|scope| {
+                let mut parts = old.chunks(old.len().div_ceil(threads));
+                let own = parts.next().unwrap_or_default();
+                parts.for_each(|part| drop(scope.spawn(|| new.copy(part))));
+                new.copy(own);
+            });
         }
         Ok(())
     }
@@ -115,20 +127,20 @@ impl Slots {
         }
     }
 
-    /// Inserts a fingerprint that is known to be new, while no other thread can.
-    fn put(&mut self, fingerprint: u64) {
-        let mut place = self.home(fingerprint);
-        while *self.0[place].get_mut() != EMPTY {
-            place = (place + 1) & (self.0.len() - 1);
+    /// Inserts the fingerprints of some other slots, which are known to be new. It writes before it
+    /// reads, since reading a fresh page first would make the system map it twice.
+    fn copy(&self, slots: &[AtomicU64]) {
+        for fingerprint in slots.iter().map(|it| it.load(Relaxed)).filter(|&it| it != EMPTY) {
+            let mut place = self.home(fingerprint);
+            while self.0[place].compare_exchange(EMPTY, fingerprint, Relaxed, Relaxed).is_err() {
+                place = (place + 1) & (self.0.len() - 1);
+            }
         }
-        *self.0[place].get_mut() = fingerprint;
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::thread::scope;
-
     use super::*;
     use crate::explorer::Limits;
 
@@ -138,7 +150,7 @@ mod tests {
         let first = |run: u64| run.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let runs = (1..50_000).map(first).chain([u64::MAX]);
         let all: Vec<u64> = runs.flat_map(|it| [it, it ^ 1, it ^ 2, it ^ 3]).collect();
-        let visited = Visited::new();
+        let visited = Visited::new(3);
         let insert_all = |batch: usize| {
             let mut new = Vec::new();
             for some in all.chunks(batch) {
@@ -159,7 +171,7 @@ mod tests {
     #[test]
     fn it_does_not_grow_past_the_limit_on_memory() {
         let (visited, guard) =
-            (Visited::new(), Guard::start(Limits { memory: 1, ..Limits::default() }));
+            (Visited::new(3), Guard::start(Limits { memory: 1, ..Limits::default() }));
         let stop = visited.insert(&[7; CACHED_SLOTS], &guard, drop).unwrap_err();
         assert!(stop.contains("1 MiB") && visited.len() == 0, "{stop}");
     }
