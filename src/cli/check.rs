@@ -46,9 +46,7 @@ impl Arguments {
 
 impl Reporting {
     pub fn run(mut self, mut check: PreparedCheck, cx: &mut Context) -> Result<Status> {
-        if self.coverage {
-            check.ask_for_coverage();
-        }
+        check.exploration_mut().coverage = self.coverage;
         if self.properties.is_empty() {
             self.properties = check.all_properties(&mut cx.work);
         }

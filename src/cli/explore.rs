@@ -33,7 +33,7 @@ impl Arguments {
         }
         self.spec.refuse_timed_runs("explore")?;
         let check = PreparedCheck::new(self.spec, Path::new(""), &cx.work)?;
-        let browser = check.protocol.engines.browser(&check.exploration, &self.property)?;
+        let browser = check.protocol.engines.browser(check.exploration(), &self.property)?;
         // stateright panics at a port that is taken, so it is tried first.
         let address = TcpListener::bind((Ipv4Addr::LOCALHOST, self.port))
             .and_then(|listener| listener.local_addr())

@@ -30,7 +30,7 @@ impl Arguments {
         spec.refuse_timed_runs("probability")?;
         let check = PreparedCheck::new(spec, Path::new(""), &cx.work)?;
         let model =
-            export.as_ref().map(|_| check.protocol.engines.export(&check.exploration, &property));
+            export.as_ref().map(|_| check.protocol.engines.export(check.exploration(), &property));
         let model = model.transpose()?;
         let Some(mut found) = check.probability(&property, &mut cx.work)? else {
             return Ok(Status::AsExpected);

@@ -48,7 +48,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, cx: &mut Context) -> Result<Status> {
         let mut cases = self.cases(&mut cx.work)?;
-        cases.iter_mut().filter(|_| self.coverage).for_each(|case| case.check.ask_for_coverage());
+        cases.iter_mut().for_each(|case| case.check.exploration_mut().coverage = self.coverage);
         prepare(&[&self.junit, &self.json_out, &self.html], &cx.work.inputs)?;
         self.traces.as_deref().map(make_folder).transpose()?;
         // As text, each check's result is printed as soon as it is known.

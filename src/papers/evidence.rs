@@ -254,8 +254,11 @@ impl Query {
             }
             let mut check = PreparedCheck::new(spec, Path::new(""), source.work)?;
             // Shards hold only simulations, so even a merge runs this check itself.
-            check.exploration.from_format_1 = false;
-            check.protocol.engines.validate(&check.exploration, std::slice::from_ref(&property))?;
+            check.exploration_mut().from_format_1 = false;
+            check
+                .protocol
+                .engines
+                .validate(check.exploration(), std::slice::from_ref(&property))?;
             Ok(check)
         };
         let check = prepare(options.spec()?).map_err(|error| options.locate(error))?;
@@ -277,7 +280,7 @@ impl Query {
     }
 
     fn probability(&self) -> Result<Measured> {
-        let PreparedCheck { protocol, exploration, .. } = &self.check;
+        let (protocol, exploration) = (self.check.protocol, self.check.exploration());
         let solved = protocol.engines.probability(exploration, &self.property)?.run()?;
         let bounds = Estimate::between(solved.probability.min, solved.probability.max);
         Ok(self.found((!solved.vacuous).then_some(bounds)))

@@ -42,7 +42,7 @@ pub fn text(check: &PreparedCheck, property: &str, found: &ProbabilityBounds) ->
         _ if !found.exact => {
             "\n\nSome steps form a cycle, so these bounds are sound but may be loose."
         }
-        _ if check.exploration.faults.link_changes > 0 => {
+        _ if check.exploration().faults.link_changes > 0 => {
             "\n\nA run in which a link change excuses the property counts as keeping it."
         }
         _ => "",

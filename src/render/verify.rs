@@ -33,9 +33,9 @@ pub fn text(
     } else if topology.chars().count() > 9 {
         topology = topology.chars().take(8).chain(['…']).collect();
     }
-    let faults = case.check.exploration.faults.in_words().join(", ");
+    let faults = case.check.exploration().faults.in_words().join(", ");
     let faults = if faults.is_empty() { "none" } else { &faults };
-    let is_hunt = case.check.hunting.is_some();
+    let is_hunt = case.check.is_hunt();
     let states =
         grouped(results.iter().map(size).max().unwrap_or(0)) + if is_hunt { " runs" } else { "" };
     let passed = results.iter().all(|result| result.failure.is_none());

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use meshproof_checkers::explorer::{
     Coverage, Exploration, Hunting, ProbabilityBounds, PropertyReport, Verdict,
 };
-use meshproof_model::{Graph, Result, Topology};
+use meshproof_model::{Graph, Result};
 
 use super::format_1::LATER_PROPERTIES;
 use super::registry::{Entry, Search};
@@ -27,10 +27,15 @@ pub enum Status {
 pub struct PreparedCheck {
     pub protocol: &'static Entry,
     pub spec: CheckSpec,
-    pub exploration: Exploration,
-    pub hunting: Option<Hunting>,
+    input: SearchInput,
     /// Where a relative path in `spec` starts.
     folder: PathBuf,
+}
+
+/// What the explorer or the hunter is given.
+pub(super) enum SearchInput {
+    Check(Exploration),
+    Hunt(Hunting),
 }
 
 pub struct CheckResult {
@@ -52,25 +57,37 @@ impl PreparedCheck {
         work.registry.find(&spec.protocol)?;
         bail_if!(spec.topology.is_empty(), "`topology` is missing");
         let topology = graphs::topology(&spec.topology, folder, spec.reading(), &work.inputs)?;
-        Self::on(topology, spec, folder, work)
+        let mut exploration = spec.exploration(topology);
+        exploration.from_format_1 = work.merges_format_1();
+        Self::of(SearchInput::Check(exploration), spec, folder, work)
     }
 
-    pub(super) fn on(
-        topology: Topology,
+    pub(super) fn of(
+        input: SearchInput,
         spec: CheckSpec,
         folder: &Path,
         work: &Work,
     ) -> Result<Self> {
         let protocol = work.registry.find(&spec.protocol)?;
-        let mut exploration = spec.exploration(topology);
-        exploration.from_format_1 = work.merges_format_1();
-        Ok(Self { protocol, spec, exploration, hunting: None, folder: folder.into() })
+        Ok(Self { protocol, spec, input, folder: folder.into() })
     }
 
-    /// Has its runs note what they reach.
-    pub fn ask_for_coverage(&mut self) {
-        self.exploration.coverage = true;
-        self.hunting.iter_mut().for_each(|hunting| hunting.exploration.coverage = true);
+    pub fn is_hunt(&self) -> bool {
+        matches!(self.input, SearchInput::Hunt(_))
+    }
+
+    pub fn exploration(&self) -> &Exploration {
+        match &self.input {
+            SearchInput::Check(exploration) => exploration,
+            SearchInput::Hunt(hunting) => &hunting.exploration,
+        }
+    }
+
+    pub fn exploration_mut(&mut self) -> &mut Exploration {
+        match &mut self.input {
+            SearchInput::Check(exploration) => exploration,
+            SearchInput::Hunt(hunting) => &mut hunting.exploration,
+        }
     }
 
     /// All of the protocol's properties or, in a merge, all that it had when the shards were run.
@@ -86,9 +103,10 @@ impl PreparedCheck {
 
     /// Finds any bad input, and gives the work for [`Self::run`].
     pub fn search(&self, properties: &[String]) -> Result<Search> {
-        match &self.hunting {
-            Some(hunting) => self.protocol.engines.hunt(hunting, properties),
-            None => self.protocol.engines.explore(&self.exploration, properties),
+        let engines = &self.protocol.engines;
+        match &self.input {
+            SearchInput::Check(exploration) => engines.explore(exploration, properties),
+            SearchInput::Hunt(hunting) => engines.hunt(hunting, properties),
         }
     }
 
@@ -103,10 +121,10 @@ impl PreparedCheck {
         let asked: Vec<_> = asked.filter(|name| self.protocol.has_property(name)).collect();
         let bounds = found.bounds.into_iter().chain(self.former_defaults_bound()).collect();
         let result = |report: PropertyReport| {
-            if let Some(hunting) = &self.hunting {
+            if let SearchInput::Hunt(hunting) = &self.input {
                 return self.hunt_result(hunting, report, &asked);
             }
-            let trace = TraceFile::of(&report, self.protocol.name, &self.exploration.scenario);
+            let trace = TraceFile::of(&report, self.protocol.name, &self.exploration().scenario);
             let graph = report.counterexample.as_ref().map(|found| &found.graph);
             let command =
                 graph.map(|graph| self.command(self.spec.clone(), graph, report.property));
@@ -123,7 +141,7 @@ impl PreparedCheck {
 
     /// As [`Self::run`], for the probability of the property called `name`.
     pub fn probability(&self, name: &str, work: &mut Work) -> Result<Option<ProbabilityBounds>> {
-        let mut found = work.run(self.protocol.engines.probability(&self.exploration, name)?)?;
+        let mut found = work.run(self.protocol.engines.probability(self.exploration(), name)?)?;
         found.iter_mut().for_each(|found| found.bounds.extend(self.former_defaults_bound()));
         Ok(found)
     }
@@ -135,8 +153,8 @@ impl PreparedCheck {
     }
 
     fn former_defaults(&self) -> Vec<String> {
-        let former = former_defaults(self.protocol, &self.exploration.scenario).into_iter();
-        former.filter(|_| self.exploration.from_format_1).map(|it| it.to_string()).collect()
+        let former = former_defaults(self.protocol, &self.exploration().scenario).into_iter();
+        former.filter(|_| self.exploration().from_format_1).map(|it| it.to_string()).collect()
     }
 
     /// The topology's file, as a path from the working folder.

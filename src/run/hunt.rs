@@ -5,11 +5,12 @@ use std::path::Path;
 use meshproof_checkers::explorer::{
     Exploration, FLOODS_END, Failure, Hunting, NO_PANIC, PropertyReport,
 };
-use meshproof_model::{Result, Topology};
+use meshproof_model::Result;
 
-use super::check::{PreparedCheck, PropertyResult};
+use super::check::{PreparedCheck, PropertyResult, SearchInput};
 use super::trace_file::TraceFile;
 use super::work::Work;
+use crate::input::graphs;
 use crate::spec::check::CheckSpec;
 use crate::spec::hunt::HuntSpec;
 use crate::spec::options::Given;
@@ -17,15 +18,11 @@ use crate::spec::options::Given;
 impl PreparedCheck {
     pub fn hunt(spec: HuntSpec, folder: &Path, work: &Work) -> Result<Self> {
         spec.refuse_options_of_checks()?;
-        let has_topology = !spec.check.topology.is_empty();
-        let mut prepared = if has_topology {
-            Self::new(spec.check.clone(), folder, work)?
-        } else {
-            Self::on(Topology::line(2), spec.check.clone(), folder, work)?
-        };
-        let topology = has_topology.then(|| prepared.exploration.topology.clone());
-        prepared.hunting = Some(spec.hunting(topology)?);
-        Ok(prepared)
+        work.registry.find(&spec.check.protocol)?;
+        let read =
+            || graphs::topology(&spec.check.topology, folder, spec.check.reading(), &work.inputs);
+        let topology = (!spec.check.topology.is_empty()).then(read).transpose()?;
+        Self::of(SearchInput::Hunt(spec.hunting(topology)?), spec.check, folder, work)
     }
 
     /// The result for one property, of a hunt for all of these `properties`.
@@ -38,7 +35,7 @@ impl PreparedCheck {
         let Some(failure) = report.hunt.as_ref().and_then(|hunt| hunt.failure.as_ref()) else {
             return PropertyResult { report, trace: None, command: None };
         };
-        let mut scenario = self.exploration.scenario.clone();
+        let mut scenario = hunting.exploration.scenario.clone();
         scenario.flows.clone_from(&failure.flows);
         let is_breakdown = [NO_PANIC, FLOODS_END].contains(&report.property);
         let properties = if is_breakdown { properties } else { &[report.property] };
@@ -51,7 +48,8 @@ impl PreparedCheck {
     /// The `check` that the hunter has seen to find `failure`.
     fn check_command(&self, failure: &Failure, property: &str) -> Option<String> {
         let mut spec = CheckSpec { max_seconds: None, ..self.spec.clone() };
-        spec.copy_values(failure.check.as_ref()?, &Exploration::on(Topology::line(2)));
+        let check = failure.check.as_ref()?;
+        spec.copy_values(check, &Exploration::on(check.topology.clone()));
         if spec.topology.is_empty() {
             spec.topology = failure.graph.to_string();
         }

@@ -60,7 +60,7 @@ pub fn read(text: &str, folder: &Path, work: &Work) -> Result<Vec<Case>> {
                 return hunt.search(&properties).map(|_| hunt);
             }
             let check = PreparedCheck::new(spec.check, folder, work)?;
-            protocol.engines.validate(&check.exploration, &properties).map(|()| check)
+            protocol.engines.validate(check.exploration(), &properties).map(|()| check)
         };
         Ok(Case { name, check: prepare().map_err(|it| at.mark(it))?, expected })
     };

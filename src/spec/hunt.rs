@@ -38,6 +38,7 @@ impl HuntSpec {
         if is_drawn && (self.check.format.is_some() || self.check.directed || self.check.weighted) {
             return Err(Error::new("`format`, `directed` and `weighted` need a `topology` file"));
         }
+        // An exploration always has a topology. A hunt that draws its networks ignores it.
         let mut hunting =
             Hunting::new(self.check.exploration(topology.unwrap_or(Topology::line(2))));
         hunting.nodes = is_drawn.then(|| self.nodes.clone().unwrap_or(Hunting::NODES));
