@@ -38,7 +38,7 @@ options! {
     pub struct CheckSpec for Exploration {
         "Scenario" {
             /// line:N, ring:N, grid:WxH, all:N, links such as 0-1,1-2, or a file
-            topology: String,
+            topology "TOPOLOGY": String,
             /// The file's format, such as edges, graphml or dot [default: as its content shows]
             format "NAME": Option<Format>,
             /// Keep the directions of the file's links
@@ -54,7 +54,7 @@ options! {
             /// Start the flows of one instant in the order given, each once the one before has sent
             ordered_flows: bool => ordered_flows,
             /// Start from another simulator's protocol settings: ns2 or ns3
-            preset: Option<Preset> => scenario.preset,
+            preset "PRESET": Option<Preset> => scenario.preset,
             /// A setting, for every node or for one
             set "[NODE.]KEY=VALUE": Vec<Assignment> => scenario.settings,
         }

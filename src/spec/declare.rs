@@ -3,13 +3,14 @@
 /// Declares a struct of options, in groups under their help headings. It also gets a `protocol`.
 ///
 /// A field's name is its TOML key and, with hyphens, its flag. Its doc comment is its help, and the
-/// text after its name is what the help calls its value. With `for Target`, `copy_to` copies each
-/// field that ends in `=> a.b` to `target.a.b`, and `given_options` spells all of them out.
+/// text after its name is what the help calls its value. A field without that text is a switch.
+/// With `for Target`, `copy_to` copies each field that ends in `=> a.b` to `target.a.b`, and
+/// `given_options` spells all of them out.
 macro_rules! options {
     ($(#[$doc:meta])* pub struct $name:ident for $target:ty { $($heading:literal {
-        $(#[$help:meta] $key:ident $($value:literal)?: $type:ty $(=> $($to:ident).+)?,)+
+        $(#[doc = $help:literal] $key:ident $($value:literal)?: $type:ty $(=> $($to:ident).+)?,)+
     })+ }) => {
-        options!($(#[$doc])* pub struct $name { $($heading { $(#[$help] $key $($value)?: $type,)+ })+ });
+        options!($(#[$doc])* pub struct $name { $($heading { $(#[doc = $help] $key $($value)?: $type,)+ })+ });
 
         impl $name {
             fn copy_to(&self, target: &mut $target) {
@@ -34,21 +35,41 @@ macro_rules! options {
         }
     };
     ($(#[$doc:meta])* pub struct $name:ident { $($heading:literal {
-        $(#[$help:meta] $key:ident $($value:literal)?: $type:ty,)+
+        $(#[doc = $help:literal] $key:ident $($value:literal)?: $type:ty,)+
     })+ }) => {
         $(#[$doc])*
         #[derive(Clone, Debug, Default)]
-        #[cfg_attr(feature = "cli", derive(clap::Args))]
         #[cfg_attr(not(feature = "cli"), allow(dead_code))]
         pub struct $name {
             /// The protocol; `list` shows them
             pub protocol: String,
-            $($(
-                #[$help]
-                #[cfg_attr(feature = "cli", arg(long, $(value_name = $value,)? help_heading = $heading))]
-                #[cfg_attr(feature = "cli", arg(value_parser = <$type as $crate::spec::values::Field>::parse))]
-                pub $key: $type,
-            )+)+
+            $($(#[doc = $help] pub $key: $type,)+)+
+        }
+
+        #[cfg(feature = "cli")]
+        impl clap::Args for $name {
+            fn augment_args(command: clap::Command) -> clap::Command {
+                use $crate::spec::flags::{Flag, declare};
+                const FLAGS: &[Flag] =
+                    &[$($(Flag::of::<$type>(stringify!($key), &[$($value)?], $heading, $help)),+),+];
+                declare(command, stringify!($name), FLAGS)
+            }
+
+            fn augment_args_for_update(command: clap::Command) -> clap::Command {
+                Self::augment_args(command)
+            }
+        }
+
+        #[cfg(feature = "cli")]
+        impl clap::FromArgMatches for $name {
+            fn from_arg_matches(matches: &clap::ArgMatches) -> clap::error::Result<Self> {
+                let mut spec = Self::default();
+                spec.update_from_arg_matches(matches).map(|()| spec)
+            }
+
+            fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> clap::error::Result<()> {
+                $crate::spec::flags::fill(self, matches)
+            }
         }
 
         #[cfg(feature = "cli")]

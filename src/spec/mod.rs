@@ -12,6 +12,8 @@ pub mod expectation;
 #[cfg(feature = "cli")]
 pub mod experiment;
 #[cfg(feature = "cli")]
+mod flags;
+#[cfg(feature = "cli")]
 pub mod metric;
 #[cfg(feature = "cli")]
 pub mod options;

@@ -49,7 +49,7 @@ options! {
             /// Run N seeds, from --seed up, spread over the threads
             runs "N": Option<u64>,
             /// Take another simulator's radio and protocol settings: ns2 or ns3
-            preset: Option<Preset>,
+            preset "PRESET": Option<Preset>,
             /// A setting, for every node or for one
             set "[NODE.]KEY=VALUE": Vec<Assignment>,
             /// A property to watch; a violation gives exit status 1
@@ -59,7 +59,7 @@ options! {
         }
         "Nodes (give one of --topology, --movement, --grid and --nodes)" {
             /// One graph: line:N, ring:N, grid:WxH, links such as 0-1,1-2, or a file
-            topology: Option<String>,
+            topology "TOPOLOGY": Option<String>,
             /// Make a link of --topology work only from A to B
             one_way "A:B": Vec<OneWay>,
             /// What a link of --topology costs, for protocols that read it [default: 1]
@@ -107,7 +107,7 @@ options! {
         }
         "Radio" {
             /// dcf, which is 802.11, or ideal, which has no contention [default: dcf]
-            radio: Option<Access>,
+            radio "RADIO": Option<Access>,
             /// How far a frame can be decoded [default: 250]
             range "METRES": Option<Metres>,
             /// A setting of the radio; --help lists them
@@ -115,9 +115,9 @@ options! {
         }
         "Batteries, participation and shares" {
             /// Make batteries drain; a full one holds this much, such as 100J or 12mAh
-            capacity: Option<Capacity>,
+            capacity "CAPACITY": Option<Capacity>,
             /// The voltage of a capacity in mAh [default: 3]
-            volts: Option<Volts>,
+            volts "VOLTS": Option<Volts>,
             /// What the radio draws, in watts [default: 1.4,1,0.83]
             power "TRANSMIT,RECEIVE,IDLE": Option<[f64; 3]>,
             /// End the run when the first battery is empty

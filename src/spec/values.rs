@@ -109,9 +109,18 @@ fn watts(text: &str) -> Result<[f64; 3]> {
     watts.try_into().map_err(|_| Error::new("it takes three numbers, such as 1.4,1,0.83"))
 }
 
+/// How often an option that takes a value is given.
+#[derive(Clone, Copy)]
+pub enum Occurrence {
+    Once,
+    Optional,
+    Repeated,
+}
+
 /// A field of a spec: a plain value, an optional one, or a list for an option that repeats.
 pub trait Field: Default {
     type Value: Parse;
+    const OCCURRENCE: Occurrence;
 
     /// What it was given: nothing, if it has its default.
     fn values(&self) -> &[Self::Value];
@@ -124,6 +133,7 @@ pub trait Field: Default {
 
 impl<T: Parse + Default + PartialEq> Field for T {
     type Value = T;
+    const OCCURRENCE: Occurrence = Occurrence::Once;
 
     fn values(&self) -> &[T] {
         if *self == T::default() { &[] } else { std::slice::from_ref(self) }
@@ -136,6 +146,7 @@ impl<T: Parse + Default + PartialEq> Field for T {
 
 impl<T: Parse> Field for Option<T> {
     type Value = T;
+    const OCCURRENCE: Occurrence = Occurrence::Optional;
 
     fn values(&self) -> &[T] {
         self.as_slice()
@@ -148,6 +159,7 @@ impl<T: Parse> Field for Option<T> {
 
 impl<T: Parse> Field for Vec<T> {
     type Value = T;
+    const OCCURRENCE: Occurrence = Occurrence::Repeated;
 
     fn values(&self) -> &[T] {
         self
