@@ -51,8 +51,10 @@ impl Context {
 
     /// Writes a file, if the user has named one.
     pub fn save(&self, path: Option<&Path>, text: impl FnOnce() -> Result<String>) -> Result<()> {
-        let Some(path) = path else { return Ok(()) };
-        let text = text()?;
+        path.map_or(Ok(()), |path| self.write(path, &text()?))
+    }
+
+    fn write(&self, path: &Path, text: &str) -> Result<()> {
         let fill = |file: &mut dyn Write| {
             file.write_all(text.as_bytes()).map_err(files::cannot_write(path))
         };

@@ -89,6 +89,8 @@ impl Registry {
     }
 
     /// As [`Self::protocol`], with `more` properties that are checked only if they are named.
+    // Inlined for every built-in protocol, it would make one huge function that is slow to compile.
+    #[inline(never)]
     pub(crate) fn protocol_with<P: Protocol>(
         mut self,
         name: &'static str,
