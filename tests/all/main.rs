@@ -8,6 +8,7 @@ mod command;
 mod command_line;
 mod detection;
 mod docs;
+mod echo;
 mod engine_page;
 mod explore;
 mod explorer;

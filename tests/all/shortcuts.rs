@@ -9,6 +9,7 @@ use meshproof::protocols::siaodv::Siaodv;
 use meshproof::protocols::{dsr::Dsr, olsr::Olsr};
 use meshproof::*;
 
+use crate::echo::Echo;
 use crate::explorer::result;
 use crate::flawed::Flawed;
 use crate::reductions::hash;
@@ -91,6 +92,33 @@ fn a_check_that_asks_of_a_made_up_node_is_never_spared() {
     });
     let prying = runs(|network| _ = network.node(NodeId::new(0)));
     assert!(runs(|_| {}) < made_up && made_up == prying);
+}
+
+#[test]
+fn a_route_that_no_check_asks_for_may_panic() {
+    let check = Check::<Echo>::on(Topology::line(2)).flow(0, 1).timed_runs(0);
+    assert_eq!(result(&check, loop_free()).verdict, Verdict::Holds);
+}
+
+#[test]
+fn time_is_seen_to_stand_still_in_a_cycle_of_merged_states() {
+    let check = Check::<Echo>::on("0-1,0-2,1-2,0-3".parse().unwrap()).flow(0, 3).timed_runs(0);
+    let anything = Property::new("anything", "", "").symmetric().each_step(|_| Finding::Witnessed);
+    assert!(result(&check, anything).unfinished.unwrap().contains("time does not go on"));
+}
+
+#[test]
+fn a_step_that_only_a_renamed_topology_takes_is_a_witness() {
+    // A reply crosses both relays of a line, and `all:4` has that line under only one naming.
+    let check = Check::<Discovery>::on(Topology::all(4)).flow(0, 1).timed_runs(0);
+    for (first, second) in [(2, 3), (3, 2)] {
+        let far = Property::<Discovery>::new("far", "", "").each_step(move |step| {
+            let is_from = matches!(step.input, Input::Message(from, _) if from.index() == first);
+            let replies = step.sent.iter().any(|sent| sent.to == Some(NodeId::new(0)));
+            Finding::witnessed_if(step.node.index() == second && is_from && replies)
+        });
+        assert!(!result(&check, far).vacuous, "{first} never replied through {second}");
+    }
 }
 
 /// What `all:4` gives for each property must be what its topologies give, each searched alone.

@@ -29,11 +29,12 @@ pub(super) fn judge(
         Search::run(system, &family, Order::DepthFirst { threads }, guard)
     };
     let search = |open: &System| {
-        // A node's state holds its properties' notes, so only searches for them all have it in common.
+        // A node's state holds the open properties' notes, so a search for fewer needs new tables.
         if open.driver.properties().len() < count {
             return search_in(open, Family::with_symmetry(open));
         }
-        // A broken promise is to be found in this topology's own runs, whichever came before it.
+        // If shared tables show a broken promise, the topology is searched again alone. Its verdict
+        // must not depend on which topologies came before it.
         let shared = families.take(open).map(|family| search_in(open, family));
         let search = shared.filter(|search| !search.space.family.is_spoiled());
         let search = search.unwrap_or_else(|| search_in(open, Family::with_symmetry(open)));

@@ -10,7 +10,7 @@ use super::symmetry::{Symmetry, group};
 use super::system::System;
 use super::tables::{Tables, lock};
 
-/// For each MiB of the limit on memory, how many node states and worlds all threads together keep.
+/// For each MiB of the limit on memory, the [size](Tables::size) that all threads together keep.
 const KEPT_PER_MIB: u64 = 64;
 
 /// The tables of some topologies, and the renamings that their searches rely on.
@@ -72,8 +72,7 @@ impl Families {
     }
 
     pub fn keep(&self, family: &Arc<Family>) {
-        let size = family.tables.nodes.len() + family.tables.worlds.len();
-        if size as u64 <= self.largest && !family.is_spoiled() {
+        if family.tables.size() as u64 <= self.largest && !family.is_spoiled() {
             lock(&self.idle).push(Arc::clone(family));
         }
     }

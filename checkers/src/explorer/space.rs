@@ -26,7 +26,7 @@ pub(super) struct Space {
     memos: ThreadLocal<RefCell<Memo>>,
     pub postpones_link_changes: bool,
     /// The renamings under which its states are merged, by their places in the family's group.
-    merging: Vec<usize>,
+    pub merging: Vec<usize>,
     pub causes: Mutex<Causes>,
     /// Whether some step drew too often, so that branches were left out.
     pub overflowed: Flag,

@@ -1,10 +1,10 @@
 //! What the properties make of a state of the search.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
 use meshproof_model::engine::Query;
-use meshproof_model::{Finding, NodeId};
+use meshproof_model::{Finding, NodeId, Time};
 
 use super::erased::{PropertySet, Reporter};
 use super::rules::World;
@@ -62,6 +62,23 @@ impl Space {
     }
 }
 
+/// All that an `always` check can read, other than the world and the nodes' internals.
+#[derive(Hash)]
+enum Shown<'a> {
+    Present {
+        digest: u64,
+        now: Time,
+        changed: u64,
+        is_idle: bool,
+    },
+    /// An instant within a wait, at which the network is idle and no step has just been taken.
+    Stop {
+        digest: u64,
+        now: Time,
+        changed: &'a [NodeId],
+    },
+}
+
 /// Runs the properties' checks on one state.
 struct Judge<'a> {
     space: &'a Space,
@@ -81,7 +98,12 @@ impl<'a> Judge<'a> {
     fn standing(&mut self) -> Standing {
         let Self { space, state, .. } = *self;
         let is_idle = space.is_idle(state);
-        let shown = (state.digest, space.now(state), state.changed, is_idle);
+        let shown = Shown::Present {
+            digest: state.digest,
+            now: space.now(state),
+            changed: state.changed,
+            is_idle,
+        };
         let violated = self.unless_passed(shown, |properties, report| {
             let changed: PerNode<_> = NodeId::all(state.nodes().len())
                 .filter(|node| state.changed >> (node.index() % 64) & 1 == 1)
@@ -120,7 +142,10 @@ impl<'a> Judge<'a> {
                 self.run(|report| judge(PropertySet::ALL, report)).0
             } else {
                 let digest = space.digest(state.nodes(), stop.time, &mut space.memo());
-                self.unless_passed((digest, stop.time, &stop.changed[..]), judge)
+                self.unless_passed(
+                    Shown::Stop { digest, now: stop.time, changed: &stop.changed },
+                    judge,
+                )
             };
             standing.violated_by_waiting = standing.violated_by_waiting.or(violated);
         }
@@ -134,14 +159,14 @@ impl<'a> Judge<'a> {
         standing
     }
 
-    /// Runs `always` checks, but for those that have passed a network which showed the same.
+    /// Runs the `always` checks, except those that have passed a network which showed the same.
     ///
     /// A check depends only on what it reads, and most states differ from an earlier one only in
-    /// what no check reads, such as the waiting messages. `shown` is all that the nodes show.
+    /// what no check reads, such as the waiting messages.
     #[inline]
     fn unless_passed(
         &mut self,
-        shown: impl Hash,
+        shown: Shown<'_>,
         checks: impl FnOnce(PropertySet, Reporter<'_>),
     ) -> Option<usize> {
         let world = self.space.tables().worlds[self.state.world()].1.digest;

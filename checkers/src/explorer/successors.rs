@@ -13,7 +13,7 @@ use super::rules::{Action, Event, Summary, World};
 use super::run::Step;
 use super::space::Space;
 use super::state::{Arrival, State, Transition};
-use super::tables::{Outcome, lock};
+use super::tables::{Outcome, Reaction, lock};
 
 /// Past this many successors of one state, further chances fall only one way, and no verdict holds.
 const MAX_SUCCESSORS: usize = 2 << MAX_DRAWS;
@@ -132,8 +132,8 @@ impl Space {
         }
     }
 
-    /// Lets a node react in the transitions of `out` from the start of `room` on. Each becomes one
-    /// for every outcome, if they fit.
+    /// Applies a node's reaction to one action's transitions, which are the last of `out`. Each is
+    /// copied once for every outcome. `room` is where they start, and how far they may grow.
     fn branch(
         &self,
         node: NodeId,
@@ -173,15 +173,15 @@ impl Space {
     /// Takes a reaction from the family's tables into this space, and gives its outcomes.
     fn remember(&self, key: Key, memo: &mut Memo) -> SmallVec<[(Arrival, f64); 1]> {
         let reaction = self.tables().react(key);
+        self.record(&reaction);
         if let Some(symmetry) = self.symmetry() {
             symmetry.follow(self.tables(), key, &reaction);
-        }
-        if !reaction.is_complete {
-            self.overflowed.set();
-        }
-        for Outcome { witnessed, change, effects, .. } in &reaction.outcomes {
-            witnessed.iter().for_each(|&property| self.witnessed[property].set());
-            lock(&self.causes).add(*change, effects);
+            self.witness(reaction.witnessed_renamed.get().map_or(&[], |it| it));
+            // A merged state is never expanded, yet its reactions may close a cycle of causes.
+            let merged = self.merging.iter().skip(1);
+            for image in merged.filter_map(|&p| symmetry.renamed_key(self.tables(), key, p)) {
+                self.record(&self.tables().react(image));
+            }
         }
         let outcomes: SmallVec<_> =
             reaction.outcomes.iter().map(|it| (it.arrival, it.branch.weight)).collect();
@@ -195,6 +195,21 @@ impl Space {
             _ => drop(memo.reactions.insert(key, outcomes.clone())),
         }
         outcomes
+    }
+
+    /// Records that a reaction can happen in this space.
+    fn record(&self, reaction: &Reaction) {
+        if !reaction.is_complete {
+            self.overflowed.set();
+        }
+        for Outcome { witnessed, change, effects, .. } in &reaction.outcomes {
+            self.witness(witnessed);
+            lock(&self.causes).add(*change, effects);
+        }
+    }
+
+    fn witness(&self, properties: &[usize]) {
+        properties.iter().for_each(|&property| self.witnessed[property].set());
     }
 }
 

@@ -110,15 +110,22 @@ impl Symmetry {
 
     /// Runs a reaction under each renaming, to find and compare the images of what it leads to.
     pub fn follow(&self, tables: &Tables, key: Key, reaction: &Reaction) {
-        if self.doubt().is_none() && !reaction.is_compared.get() {
+        if self.doubt().is_none() && reaction.witnessed_renamed.get().is_none() {
             match self.try_to_follow(tables, key, &reaction.outcomes) {
-                Ok(()) => reaction.is_compared.set(),
+                Ok(witnessed) => drop(reaction.witnessed_renamed.set(witnessed.into())),
                 Err(doubt) => drop(self.doubt.set(doubt)),
             }
         }
     }
 
-    fn try_to_follow(&self, tables: &Tables, key: Key, outcomes: &[Outcome]) -> Result<(), Doubt> {
+    /// Gives the properties that the renamed reactions put to the test.
+    fn try_to_follow(
+        &self,
+        tables: &Tables,
+        key: Key,
+        outcomes: &[Outcome],
+    ) -> Result<Vec<usize>, Doubt> {
+        let mut witnessed = Vec::new();
         let (node, now) = (tables.nodes[key.node].0.id, tables.moments[key.moment].0.now);
         // Several chances may be drawn in the order of some ids, which only reorders the branches.
         let is_ordered = outcomes.iter().all(|outcome| outcome.branch.draws.len() <= 1);
@@ -134,6 +141,7 @@ impl Symmetry {
                 return Err(differs("chances"));
             }
             for (orbit, image) in orbits.iter_mut().zip(renamed) {
+                witnessed.extend(&image.witnessed);
                 let [own, image] = [orbit[0], image.arrival.node];
                 let protocol = |id| tables.nodes[id].1.protocol;
                 let is_new = self.is_first_comparison((protocol(own), protocol(image), p), now);
@@ -145,7 +153,10 @@ impl Symmetry {
                 orbit.push(image);
             }
         }
-        orbits.iter().try_for_each(|orbit| self.record(tables, orbit))
+        orbits.iter().try_for_each(|orbit| self.record(tables, orbit))?;
+        witnessed.sort_unstable();
+        witnessed.dedup();
+        Ok(witnessed)
     }
 
     fn is_first_comparison(&self, states: (Id, Id, usize), now: Time) -> bool {
@@ -154,7 +165,8 @@ impl Symmetry {
         now < std::mem::replace(from, now.min(*from))
     }
 
-    fn renamed_key(&self, tables: &Tables, key: Key, p: usize) -> Option<Key> {
+    /// The key of the same reaction under a renaming, if the images that it needs are known.
+    pub fn renamed_key(&self, tables: &Tables, key: Key, p: usize) -> Option<Key> {
         let (renaming, node) = (&self.group[p], node_image(tables, key.node, p)?);
         let on_air = match key.event {
             Event::HearEarly { .. } => node_image(tables, key.on_air, p)?,

@@ -1,6 +1,6 @@
 //! The interned parts of states, and the reactions that lead from one node state to another.
 //!
-//! Nothing here depends on the links, so topologies with the same nodes can share one set of tables.
+//! No reaction depends on which links are up, so topologies with the same nodes can share these tables.
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -18,6 +18,7 @@ use super::erased::{Output, ProtocolState};
 use super::interner::{Id, Interner, NONE};
 use super::memo::Key;
 use super::node::{NodeState, StepContext, Transmission};
+use super::panics::catch_panic;
 use super::rules::{Event, Summary, World};
 use super::state::Arrival;
 use super::system::{SMALL_NETWORK, System};
@@ -65,8 +66,8 @@ pub(super) struct Reaction {
     pub outcomes: SmallVec<[Outcome; 1]>,
     /// False if the handler drew too often, so that outcomes were left out.
     pub is_complete: bool,
-    /// Whether it has been compared with its renamings.
-    pub is_compared: Flag,
+    /// Once it has been compared with its renamings: the properties that those put to the test.
+    pub witnessed_renamed: OnceLock<Box<[usize]>>,
 }
 
 /// What comes of an event when its chances fall one way.
@@ -185,7 +186,7 @@ impl Tables {
                 outcomes.push(self.outcome(key, after, &cx, &output, branch));
             },
         );
-        Reaction { outcomes, is_complete, is_compared: Flag::default() }
+        Reaction { outcomes, is_complete, witnessed_renamed: OnceLock::new() }
     }
 
     fn outcome(
@@ -229,7 +230,11 @@ impl Tables {
     pub fn digest(&self, node: Id, now: Time) -> u64 {
         let (node, NodeFacts { protocol, .. }) = &self.nodes[node];
         let Some(state) = node.protocol.as_deref().filter(|_| self.has_digests) else { return 0 };
-        *lock(&self.digests).entry((node.id, *protocol, now)).or_insert_with(|| {
+        let key = (node.id, *protocol, now);
+        if let Some(&known) = lock(&self.digests).get(&key) {
+            return known;
+        }
+        let shown = catch_panic(|| {
             let (mut hasher, nodes) = (FixedState::default().build_hasher(), self.system.nodes());
             let marks = self.system.driver.marks(node.id, &state.value, now);
             (node.id, state.resources, &state.violations, &state.panic, marks).hash(&mut hasher);
@@ -239,7 +244,15 @@ impl Tables {
                 }
             }
             hasher.finish()
-        })
+        });
+        // A protocol need not answer what no property asks. Its state is then like no other.
+        let digest = shown.unwrap_or_else(|_| FixedState::default().hash_one(key));
+        *lock(&self.digests).entry(key).or_insert(digest)
+    }
+
+    /// A measure of their memory. A node state takes about as much as eight reactions.
+    pub fn size(&self) -> usize {
+        (self.nodes.len() + self.worlds.len()).max(lock(&self.reactions).len() / 8)
     }
 
     /// `likely` is the id of a protocol state that the node may well have, or [`NONE`].
