@@ -20,7 +20,7 @@ const MAX_EXTENSIONS: usize = 4;
 /// A judgement for each of the system's properties.
 pub(super) fn judge(
     system: &System,
-    families: &Families,
+    families: Option<&Families>,
     guard: &Guard,
     threads: usize,
 ) -> Result<Vec<Judgement>> {
@@ -35,11 +35,9 @@ pub(super) fn judge(
         }
         // If shared tables show a broken promise, the topology is searched again alone. Its verdict
         // must not depend on which topologies came before it.
-        let shared = families.take(open).map(|family| search_in(open, family));
-        let search = shared.filter(|search| !search.space.family.is_spoiled());
-        let search = search.unwrap_or_else(|| search_in(open, Family::with_symmetry(open)));
-        families.keep(&search.space.family);
-        search
+        let shared = families.map(|families| search_in(open, families.shared(open)));
+        let shared = shared.filter(|search| !search.space.family.is_spoiled());
+        shared.unwrap_or_else(|| search_in(open, Family::with_symmetry(open)))
     };
     match decide(system, guard, &search)? {
         Ok(judgements) => Ok(judgements),

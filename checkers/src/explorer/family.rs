@@ -3,15 +3,15 @@
 //! Topologies with the same nodes have most of their node states and reactions in common. A search
 //! takes only handlers' results from them, so its verdicts and counts are what they would be alone.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use super::limits::Limits;
+use super::limits::{Guard, Limits};
 use super::symmetry::{Symmetry, group};
 use super::system::System;
 use super::tables::{Tables, lock};
 
-/// For each MiB of the limit on memory, the [size](Tables::size) that all threads together keep.
-const KEPT_PER_MIB: u64 = 64;
+/// Tables are kept until the process uses one part in so many of its limit on memory.
+const MEMORY_PARTS: u64 = 4;
 
 /// The tables of some topologies, and the renamings that their searches rely on.
 pub(super) struct Family {
@@ -43,37 +43,44 @@ impl Family {
         let (group, own) = (group(system), self.symmetry.as_ref());
         self.tables.system.graph.names() == system.graph.names()
             && own.map_or(group.len() == 1, |own| own.group == group)
-            && system.coverage.is_none()
     }
 }
 
-/// The families of one check that no search is using. Each serves one search at a time.
+/// The family that the searches of one check now share, on all threads.
 pub(super) struct Families {
-    idle: Mutex<Vec<Arc<Family>>>,
-    /// The size past which a family is dropped.
-    largest: u64,
+    present: Mutex<Option<Arc<Family>>>,
+    budget: Guard,
+    /// The size at which tables first went over the budget. Freed memory stays with the process, so
+    /// later tables are held to that size.
+    largest: OnceLock<usize>,
 }
 
 impl Families {
     pub fn new(limits: Limits) -> Self {
-        let all = limits.memory.min(Limits::default().memory) * KEPT_PER_MIB;
-        Self { idle: Mutex::default(), largest: all / rayon::current_num_threads() as u64 }
+        let budget = Guard::start(Limits { memory: limits.memory / MEMORY_PARTS, ..limits });
+        Self { present: Mutex::default(), budget, largest: OnceLock::new() }
     }
 
-    /// For a search that has no other topology to share with.
-    pub fn none() -> Self {
-        Self { idle: Mutex::default(), largest: 0 }
-    }
-
-    /// A family that has served others, and can serve `system`.
-    pub fn take(&self, system: &System) -> Option<Arc<Family>> {
-        let family = lock(&self.idle).pop();
-        family.filter(|family| family.admits(system))
-    }
-
-    pub fn keep(&self, family: &Arc<Family>) {
-        if family.tables.size() as u64 <= self.largest && !family.is_spoiled() {
-            lock(&self.idle).push(Arc::clone(family));
+    /// The present family if it can serve `system`, and otherwise a new one that takes its place.
+    pub fn shared(&self, system: &System) -> Arc<Family> {
+        let mut present = lock(&self.present);
+        let serves = |it: &&Arc<Family>| it.admits(system) && !it.is_spoiled() && self.has_room(it);
+        if let Some(family) = present.as_ref().filter(serves) {
+            return Arc::clone(family);
         }
+        // A refusal is an error only for the topology whose own search meets it.
+        let family = Family::with_symmetry(&System { refusal: Arc::default(), ..system.clone() });
+        let old = present.replace(Arc::clone(&family));
+        // Freeing the old tables takes long, so the lock goes first.
+        drop((present, old));
+        family
+    }
+
+    fn has_room(&self, family: &Family) -> bool {
+        let size = family.tables.size();
+        if self.largest.get().is_none() && self.budget.has_memory().is_err() {
+            self.largest.get_or_init(|| size);
+        }
+        self.largest.get().is_none_or(|&largest| size < largest)
     }
 }

@@ -126,7 +126,8 @@ fn job(
     let timed_runs = exploration.timed_runs_on(count);
     let judged = systems.clone();
     let threads = if count == 1 { rayon::current_num_threads() } else { 1 };
-    let families = if count == 1 { Families::none() } else { Families::new(exploration.limits) };
+    // Coverage is noted as handlers run, so each topology must run its own.
+    let families = (count > 1 && !exploration.coverage).then(|| Families::new(exploration.limits));
     let judge = move |index: usize| {
         // Even starting on each of many topologies takes long, so a late one gets no judgement.
         if guard.has_time().is_err() {
@@ -135,7 +136,7 @@ fn job(
         let walker = Walker { system: &systems[index], guard: &guard, seed, topologies: count };
         let mut judgements = systems[index].unless_refused(match sample {
             Some(runs) => walker.sample(runs),
-            None => exhaustive::judge(&systems[index], &families, &guard, threads),
+            None => exhaustive::judge(&systems[index], families.as_ref(), &guard, threads),
         })?;
         // The last topologies are the largest, and get any runs that are left over.
         let share = (timed_runs + index as u64) / count as u64;

@@ -83,7 +83,7 @@ pub(super) struct Outcome {
 }
 
 pub(super) struct Tables {
-    /// The first system to use them. Its links are not those of the others.
+    /// The system that they were made for. Its links are not those of the others that share them.
     pub system: System,
     /// Whether nodes have digests. They cost a look at every route, for every pair of nodes.
     pub has_digests: bool,

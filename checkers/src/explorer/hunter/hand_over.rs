@@ -11,7 +11,6 @@ use super::report::{CheckOptions, Found, Network};
 use super::shrink::{Failing, shrink};
 use crate::explorer::exhaustive;
 use crate::explorer::exploration::{Exploration, Faults};
-use crate::explorer::family::Families;
 use crate::explorer::limits::{Guard, Limits, not_deterministic};
 use crate::explorer::panics::catch_panic;
 use crate::explorer::report::{Judgement, Outcome, Violation};
@@ -114,9 +113,8 @@ impl Hunter {
         // Gives the check if it finds the violation, and else whether it exhausted its states.
         let search = |options: CheckOptions| {
             let system = system(&options).filter(|it| it.nodes().len() <= MOST_NODES);
-            match system.and_then(|system| {
-                exhaustive::judge(&system, &Families::none(), &guard, 1).ok()?.pop()
-            }) {
+            match system.and_then(|system| exhaustive::judge(&system, None, &guard, 1).ok()?.pop())
+            {
                 Some(Judgement { outcome: Outcome::Violated(violation), met_a_limit, .. }) => {
                     let max_states = met_a_limit.then_some(MOST_STATES);
                     Ok((CheckOptions { max_states, ..options }, *violation))
