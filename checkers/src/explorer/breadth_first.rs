@@ -6,8 +6,9 @@ use std::sync::Mutex;
 use rustc_hash::FxHashSet;
 use stateright::{Checker, Model, Property};
 
+use super::interner::lock;
 use super::state::State;
-use super::tables::{Flag, lock};
+use super::tables::Flag;
 use super::watch::{ALL_IS_WELL, Searched, Watch};
 
 /// Searches on one thread.

@@ -5,10 +5,11 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::interner::lock;
 use super::limits::{Guard, Limits};
 use super::symmetry::{Symmetry, group};
 use super::system::System;
-use super::tables::{Tables, lock};
+use super::tables::Tables;
 
 /// Tables are kept until the process uses one part in so many of its limit on memory.
 const MEMORY_PARTS: u64 = 4;

@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::Index;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
@@ -13,6 +13,11 @@ pub(super) type Id = u32;
 
 /// The id of nothing.
 pub(super) const NONE: Id = Id::MAX;
+
+/// Locks something that a search's threads share. If one of them has panicked, so does this one.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("another thread of the search has panicked")
+}
 
 /// Values, each with some facts worked out once. Reading takes no lock.
 pub(super) struct Interner<T, Facts = ()> {
@@ -29,7 +34,7 @@ impl<T, Facts> Default for Interner<T, Facts> {
 impl<T: Eq + Hash, Facts> Interner<T, Facts> {
     pub fn intern_with(&self, value: T, facts: impl FnOnce(&T) -> Facts) -> Id {
         let hash = FxBuildHasher.hash_one(&value);
-        let mut ids = self.ids.lock().expect("another thread of the search has panicked");
+        let mut ids = lock(&self.ids);
         match ids.entry(
             hash,
             |&(known, id)| known == hash && self[id].0 == value,

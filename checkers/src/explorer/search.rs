@@ -9,13 +9,13 @@ use super::chance::too_many_draws;
 use super::depth_first;
 use super::family::Family;
 use super::forced::{LONGEST_SKIP, Skipped, expand_past_forced_steps};
+use super::interner::lock;
 use super::limits::{Guard, Stop, time_stands_still};
 use super::run::{Path, Run};
 use super::space::Space;
 use super::state::State;
 use super::symmetry::Doubt;
 use super::system::System;
-use super::tables::lock;
 use super::watch::{Searched, Watch};
 
 #[derive(Clone, Copy)]

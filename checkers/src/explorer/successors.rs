@@ -7,13 +7,13 @@ use meshproof_model::NodeId;
 use smallvec::SmallVec;
 
 use super::chance::MAX_DRAWS;
-use super::interner::{Id, NONE};
+use super::interner::{Id, NONE, lock};
 use super::memo::{Hearing, Key, Memo};
 use super::rules::{Action, Event, Summary, World};
 use super::run::Step;
 use super::space::Space;
 use super::state::{Arrival, State, Transition};
-use super::tables::{Outcome, Reaction, lock};
+use super::tables::{Outcome, Reaction};
 
 /// Past this many successors of one state, further chances fall only one way, and no verdict holds.
 const MAX_SUCCESSORS: usize = 2 << MAX_DRAWS;

@@ -10,7 +10,7 @@ use meshproof_model::engine::History;
 use meshproof_model::{Flow, NodeId, Route, Start, Time};
 use rustc_hash::FxHashMap;
 
-use super::interner::{Id, NONE};
+use super::interner::{Id, NONE, lock};
 use super::limits::Stop;
 use super::memo::Key;
 use super::node::{NodeState, Timer};
@@ -18,7 +18,7 @@ use super::renaming::{Renaming, permutations, symmetries};
 use super::rules::{Event, changes};
 use super::state::{PerNode, State, fingerprint, scramble};
 use super::system::System;
-use super::tables::{Images, Moment, Outcome, Reaction, Tables, lock};
+use super::tables::{Images, Moment, Outcome, Reaction, Tables};
 
 /// The most unnamed nodes whose permutations are all checked.
 pub(super) const MOST_RENAMED: usize = 4;

@@ -4,7 +4,7 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use foldhash::quality::FixedState;
 use meshproof_model::engine::{History, TimerChange};
@@ -15,7 +15,7 @@ use smallvec::{SmallVec, smallvec};
 use super::causes::Edge;
 use super::chance::{Branch, each_branch};
 use super::erased::{Output, ProtocolState};
-use super::interner::{Id, Interner, NONE};
+use super::interner::{Id, Interner, NONE, lock};
 use super::memo::Key;
 use super::node::{NodeState, StepContext, Transmission};
 use super::panics::catch_panic;
@@ -116,10 +116,6 @@ impl Flag {
     pub fn get(&self) -> bool {
         self.0.load(Relaxed)
     }
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().expect("another thread of the search has panicked")
 }
 
 impl Tables {
